@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV := .venv
+READY := $(VENV)/.installed
+NUMBERED := $(sort $(wildcard notebooks/[0-9]*.ipynb))
+NOTEBOOKS := $(sort $(wildcard notebooks/*.ipynb))
+EXAMPLE := 2.73407 2.90282 -1.37835 -3.62096 8.01712 -14.8261 90.5907
+
+BIN := $(VENV)/bin
+# Kernels and child processes must find this environment's Python first.
+export PATH := $(abspath $(BIN)):$(PATH)
+
+.PHONY: help install paper test lint lab explore book bench refresh pins clean
+
+help: ## List the targets
+	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 10
+
+install: $(READY) ## Make .venv from the pinned versions
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11 ...")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --requirement requirements.txt
+	$(BIN)/python -m pip install --no-deps --editable .
+	@touch $@
+
+paper: $(READY) ## Execute the whole paper into build/paper and solve its example
+	$(BIN)/python scripts/run_notebooks.py $(NUMBERED) --into build/paper --figures build/paper/figures
+	$(BIN)/rangeonly solve $(EXAMPLE)
+
+test: $(READY) ## Run every test, and compare every notebook with its committed outputs
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadscope --nbval --nbval-current-env tests notebooks
+
+lint: $(READY) ## Run ruff on everything and mypy on src/
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: $(READY) ## Open the notebooks in JupyterLab
+	$(BIN)/jupyter lab --ip 127.0.0.1 notebooks/00-overview.ipynb
+
+refresh: $(READY) ## Rewrite the committed notebook outputs and figures
+	$(BIN)/python scripts/run_notebooks.py $(NOTEBOOKS) --into notebooks --figures figures
+
+pins: ## Recompute requirements.txt from pyproject.toml (needs uv)
+	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras pyproject.toml --output-file requirements.txt
+
+clean: ## Remove what was built
+	rm -rf build dist

@@ -1,0 +1,70 @@
+"""The `rangeonly` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+from typing import Any, NoReturn
+
+COMMANDS = {
+    "solve": "find every orbit that fits the squared range and its first six derivatives",
+    "fit": "find the orbit from a file of ranges and the tracker's ephemeris",
+    "simulate": "write example range and tracker files for a pair of orbits",
+    "sweep": "run a report notebook over a table of parameters",
+}
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        # argparse would take -1e-3 and -inf for options.
+        self._negative_number_matcher = re.compile(r"-([\d.]|inf|nan)", re.IGNORECASE)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see '{self.prog} --help').")
+
+
+def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+    if not arguments or arguments[0] not in COMMANDS:
+        overview = _Parser(prog="rangeonly", description="Orbits from ranges alone.")
+        overview.add_argument("--version", action="version", version=version("rangeonly"))
+        commands = overview.add_subparsers(metavar="COMMAND", required=True)
+        for name, summary in COMMANDS.items():
+            commands.add_parser(name, help=summary)
+        overview.parse_args(arguments)
+        overview.error("the command must come first")
+    # Only the chosen command is imported, which keeps start-up short.
+    name = arguments[0]
+    command = import_module(f"{__name__}.{name}")
+    parser = _Parser(prog=f"rangeonly {name}", description=COMMANDS[name])
+    command.add_arguments(parser)
+    parser.set_defaults(run=command.run)
+    return parser.parse_intermixed_args(arguments[1:])
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    try:
+        options = _parse(sys.argv[1:] if arguments is None else arguments)
+        status: int = options.run(options)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        # The reader has left, as `head` does; the flush at exit must not complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}." if error.filename else str(error)
+        print(f"rangeonly: {cause}", file=sys.stderr)
+        return BAD_INPUT
+    except ValueError as error:
+        print(f"rangeonly: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("rangeonly: interrupted.", file=sys.stderr)
+        return INTERRUPTED

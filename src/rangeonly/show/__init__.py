@@ -1,0 +1,1 @@
+"""Plots, tables and widgets. They show results and compute nothing."""
