@@ -1,0 +1,133 @@
+"""Rotations into the GCRF, by IAU 2006/2000A and the IERS table that astropy-iers-data ships."""
+
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from astropy_iers_data import IERS_A_FILE
+from erfa import ufunc as erfa
+from numpy.typing import ArrayLike, NDArray
+
+from rangeonly.tracking.times import (
+    DAY_NS,
+    J2000_JD,
+    SECOND_NS,
+    Instants,
+    format_time,
+    julian_dates,
+    leap_ns,
+    tai_from_calendar,
+    tt_julian_dates,
+)
+
+Array = NDArray[np.float64]
+
+_ARCSECOND = np.pi / 648_000
+_HOUR_NS = 3600 * SECOND_NS
+_MJD_OF_DAY_ZERO = 51_544
+_ALIASES = {
+    "GCRF": r"GCR[FS]\d?|ICR[FS]\d?",
+    "EME2000": r"EME2000|EME2K|J2000|MEME2000",
+    "ITRF": r"ITR[FS]?\d*|IG[SB]\d*|ECEF|ECF|WGS84",
+    "PEF": r"PEF|TDR|GRC|GTOD|EFG",
+    "TEME": r"TEME(OFDATE)?",
+    "TOD": r"TOD(EARTH)?",
+    "MOD": r"MOD(EARTH)?",
+}
+_TURNING = ("ITRF", "PEF")
+
+
+def frame_name(name: str) -> str:
+    """The name used here for a frame that can be turned into the GCRF."""
+    plain = re.sub(r"[-_ ]", "", name.upper())
+    for frame, pattern in _ALIASES.items():
+        if re.fullmatch(pattern, plain):
+            return frame
+    raise ValueError(f"the frame {name[:40]!r} is not one of ICRF, {', '.join(_ALIASES)}.")
+
+
+def to_gcrf(
+    frame: str, tai_ns: ArrayLike, states: ArrayLike, frame_epoch_ns: int | None = None
+) -> Array:
+    """Turn states (n x 6) or positions (n x 3) into the GCRF.
+
+    `frame_epoch_ns` freezes a frame of date (TEME, TOD or MOD) at that time.
+    """
+    frame, states = frame_name(frame), np.asarray(states, float)
+    times = np.atleast_1d(np.asarray(tai_ns, np.int64))
+    frozen = frame_epoch_ns is not None and frame not in _TURNING
+    if frame == "GCRF":
+        return states
+    if frozen:
+        times = np.full_like(times, frame_epoch_ns)
+    vectors = states.reshape(len(times), -1, 3)
+    turned = vectors @ rotation_from_gcrf(frame, times)
+    if vectors.shape[1] == 2 and not frozen:
+        later, earlier = (rotation_from_gcrf(frame, times + n * SECOND_NS // 8) for n in (1, -1))
+        turned[:, 1:] += vectors[:, :1] @ (later - earlier) * 4
+    return turned.reshape(states.shape)
+
+
+def rotation_from_gcrf(frame: str, tai_ns: Instants) -> Array:
+    """The matrices, n x 3 x 3, that take a GCRF vector to a frame named as `frame_name` does."""
+    if frame == "EME2000":
+        return np.broadcast_to(erfa.bp06(J2000_JD, 0.0)[0], (len(tai_ns), 3, 3))
+    if frame == "MOD":
+        return erfa.pmat06(*tt_julian_dates(tai_ns))
+    if frame == "TOD":
+        return _hourly(erfa.pnm06a, tai_ns)
+    ut1_ahead_s, pole_x, pole_y = _earth_orientation(tai_ns)
+    whole, part = julian_dates(tai_ns)
+    ut1 = whole, part + ut1_ahead_s / 86_400
+    angle = erfa.era00(*ut1) - (erfa.gmst82(*ut1) if frame == "TEME" else 0.0)
+    rotation = erfa.rz(angle, _hourly(erfa.c2i06a, tai_ns))
+    if frame == "ITRF":
+        return erfa.pom00(pole_x, pole_y, erfa.sp00(*tt_julian_dates(tai_ns))) @ rotation
+    return rotation
+
+
+def earth_pole(tai_ns: int) -> Array:
+    """The unit vector along the Earth's axis of rotation, in the GCRF."""
+    return erfa.pnm06a(*tt_julian_dates(tai_ns))[2]
+
+
+def frame_notes(frame: str, tai_ns: Instants) -> tuple[str, ...]:
+    """A warning for the report if the frame needs Earth orientation that the table lacks."""
+    if frame_name(frame) not in _TURNING:
+        return ()
+    known_ns = _orientation_table()[0]
+    if known_ns[0] <= tai_ns.min() and tai_ns.max() <= known_ns[-1]:
+        return ()
+    first, last = (format_time(known_ns[end])[:10] for end in (0, -1))
+    return (
+        f"The Earth's orientation is tabled only from {first} to {last}, so the orbit may be "
+        "turned about the pole by 70 m per 1000 km of radius; a newer astropy-iers-data extends it.",
+    )
+
+
+def _hourly(matrix_at: Callable[..., Array], tai_ns: Instants) -> Array:
+    """Nutation is slow to compute and to change: hourly values interpolate to 0.01 mas."""
+    hour, rest_ns = np.divmod(tai_ns, _HOUR_NS)
+    hours = np.union1d(hour, hour + 1)
+    matrices = matrix_at(*tt_julian_dates(hours * _HOUR_NS))
+    index = np.searchsorted(hours, hour)
+    share = (rest_ns / _HOUR_NS)[:, None, None]
+    return matrices[index] + share * (matrices[index + 1] - matrices[index])
+
+
+def _earth_orientation(tai_ns: Instants) -> list[Array]:
+    """UT1 - TAI in seconds and the pole's x and y in radians, held level beyond the table."""
+    known_ns, *columns = _orientation_table()
+    return [np.interp(tai_ns / DAY_NS, known_ns / DAY_NS, column) for column in columns]
+
+
+@cache
+def _orientation_table() -> tuple[Instants, Array, Array, Array]:
+    lines = Path(IERS_A_FILE).read_text(encoding="ascii").splitlines()
+    rows = [(row[7:15], row[58:68], row[18:27], row[37:46]) for row in lines if row[58:68].strip()]
+    mjd, ut1_minus_utc_s, pole_x, pole_y = np.array(rows, float).T
+    day = mjd.astype(np.int64) - _MJD_OF_DAY_ZERO
+    ut1_ahead_s = ut1_minus_utc_s - leap_ns(day) / SECOND_NS
+    return tai_from_calendar(day, 0), ut1_ahead_s, pole_x * _ARCSECOND, pole_y * _ARCSECOND
