@@ -1,0 +1,81 @@
+"""The paper's equations as printed, read from printed.toml. No derivation starts from here.
+
+`equations("3.7")` gives a numbered equation's two sides, and `formula("p1")` a named quantity
+written out in r, s and m0..m6.
+"""
+
+import re
+import tomllib
+from functools import cache
+from importlib.resources import files
+
+import sympy as sp
+
+from rangeonly.paper.symbols import named
+
+TEXT: dict[str, list[str]] = tomllib.loads(
+    files(__package__).joinpath("printed.toml").read_text(encoding="utf-8")
+)
+
+# The quantities that the paper names and then uses, and the item that writes each out.
+DEFINED_IN = {
+    "alpha": "3.11",
+    "beta": "3.12",
+    "p1": "3.14",
+    "p2": "3.16",
+    "gamma": "3.34",
+    "delta": "3.35",
+    "epsilon": "3.36",
+    **{name: name for name in ("a0", "a1", "a2", "a3", "b0", "b1", "b2", "b3", "b4")},
+}
+
+# Section 3.3 prints two solutions, with the word "or" between (3.28) and (3.29).
+BEFORE_OR = ("3.22", "3.23", "3.24", "3.25", "3.26", "3.27", "3.28")
+AFTER_OR = ("3.29", "3.30", "3.31", "3.32", "3.33")
+APPENDIX_CITES = ("2.1.2", "2.1.3")
+
+_FUNCTIONS = {
+    "Abs": sp.Abs,
+    "I": sp.I,
+    "cbrt": sp.cbrt,
+    "sqrt": sp.sqrt,
+    "p2_at": lambda x: parse(TEXT["3.16"][0].split("=")[1]).xreplace({named("s"): x}),
+}
+
+
+def parse(text: str) -> sp.Expr:
+    """One side of a transcribed equation."""
+    # p2_at reads another item, so its result must not outlive a change to that item.
+    return (_parse.__wrapped__ if "p2_at" in text else _parse)(" ".join(text.split()))
+
+
+@cache
+def _parse(text: str) -> sp.Expr:
+    names = {name: named(name) for name in re.findall(r"[A-Za-z]\w*", text)}
+    return sp.parse_expr(text, names | _FUNCTIONS)
+
+
+def equations(key: str) -> list[tuple[sp.Expr, sp.Expr]]:
+    """The left and right side of each line of an item."""
+    sides = (line.split("=") for line in TEXT[key])
+    return [(parse(left), parse(right)) for left, right in sides]
+
+
+def unfold(expression: sp.Expr) -> tuple[sp.Expr, set[str]]:
+    """The expression with every named quantity written out, and the items that this drew on."""
+    used: set[str] = set()
+    while names := {symbol.name for symbol in expression.free_symbols} & DEFINED_IN.keys():
+        keys = {DEFINED_IN[name] for name in names}
+        expression = expression.xreplace(dict(equations(key)[0] for key in keys))
+        used |= keys
+    return expression, used
+
+
+def formula(name: str) -> sp.Expr:
+    """A named quantity such as "p1", "b3" or "alpha", written out."""
+    return unfold(named(name))[0]
+
+
+def solution(*keys: str) -> dict[sp.Symbol, sp.Expr]:
+    """What the items say each of their left sides is, with named quantities written out."""
+    return {left: unfold(right)[0] for key in keys for left, right in equations(key)}
