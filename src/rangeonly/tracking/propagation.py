@@ -65,7 +65,7 @@ def trajectory(
     if forces.perturbed:
         epoch_s = int(epoch_tai_ns) / 1e9
         first_row = int((epoch_s + first_s) // SKY_STEP_S) - 1
-        table = _sky_rows(first_row, int((epoch_s + last_s) // SKY_STEP_S) + 3)
+        table = sky_rows(first_row, int((epoch_s + last_s) // SKY_STEP_S) + 3)
         sky_s = epoch_s - first_row * SKY_STEP_S
     times_s, nodes = _one_way(state, float(forces.mu_km3_s2), table, sky_s, last_s, max_steps)
     if first_s < 0:
@@ -76,7 +76,7 @@ def trajectory(
 
 
 @lru_cache(maxsize=32)
-def _sky_rows(first: int, stop: int) -> np.ndarray:
+def sky_rows(first: int, stop: int) -> np.ndarray:
     return sky(np.arange(first, stop) * SKY_STEP_S)
 
 

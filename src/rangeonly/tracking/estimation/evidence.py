@@ -1,0 +1,153 @@
+"""Weigh an orbit: how probable its residuals are, as white noise plus the forces left out."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from rangeonly.tracking.estimation import neglected
+from rangeonly.tracking.estimation.arc import Arc
+from rangeonly.tracking.estimation.refine import Misfit, Point, descend
+
+_LOG_RATIO_STEP = 0.15
+_LOG_RATIOS = np.arange(-22, 14, _LOG_RATIO_STEP)  # of the forces' scale to the noise's
+_NOTABLE_TRACKER_ERROR_KM = 5e-4
+
+
+@dataclass(frozen=True)
+class Weighed:
+    """A local best fit under the error model, which `misfit` whitens by.
+
+    `noise` multiplies the arc's sigmas and `scale` the expected size of what is left out, which
+    would leave `expected` sigmas of residual. `redundancy` is how many samples count as one.
+    """
+
+    mode: Point
+    misfit: Misfit
+    log_evidence: float
+    noise: float
+    scale: float
+    expected: float
+    redundancy: float
+
+
+@dataclass(frozen=True)
+class _Posterior:
+    log_evidence: float
+    noise: float
+    scale: float
+    column_scales: np.ndarray
+    expected: float
+
+
+def weigh(arc: Arc, start: Point, epoch_s: float, least_noise: float) -> Weighed:
+    """Move to the most probable orbit near `start`. The forces left out act from `epoch_s`."""
+    columns, variants = _error_columns(arc, start, epoch_s)
+    units, point = arc.units(start.state), start
+    posterior = _posterior(point, units, columns, variants, least_noise)
+    for _ in range(3):
+        misfit = partial(_whitened, arc, _whitener(columns, posterior, 1.0))
+        mode = descend(misfit, point.state, units, 20)
+        point, before = Point.at(mode.state, arc.misfit), posterior
+        posterior = _posterior(point, units, columns, variants, least_noise)
+        if posterior.log_evidence < before.log_evidence + 1:
+            break
+    redundancy = _redundancy(arc, mode.residuals)
+    misfit = partial(_whitened, arc, _whitener(columns, posterior, redundancy))
+    return Weighed(
+        descend(misfit, mode.state, units, 5),
+        misfit,
+        posterior.log_evidence,
+        posterior.noise,
+        posterior.scale,
+        posterior.expected,
+        redundancy,
+    )
+
+
+def _error_columns(arc: Arc, at: Point, epoch_s: float) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Each shape's effect on each sample, and the sets of shapes that may really be present."""
+    path = arc.follow(at.state)
+    times_s = np.append(arc.times_s, epoch_s)
+    drifts = neglected.force_drifts(path, arc.anchor_tai_ns, arc.forces, times_s)
+    forces = np.einsum("ni,nip->np", at.partials, drifts[:-1] - drifts[-1])
+    variants = [np.ones(forces.shape[1])]
+    if arc.forces.about_earth and not arc.forces.perturbed:
+        # The ranges may be real, or simulated without J2, the Sun and the Moon.
+        variants.append(1.0 * (np.arange(forces.shape[1]) >= neglected.DISABLED_COLUMNS))
+    tracker = np.empty((len(arc), 0))
+    shares = [1.0]
+    if arc.tracker_error_km > _NOTABLE_TRACKER_ERROR_KM:
+        tracker, shares = neglected.tracker_errors(arc, path), [1.0, 0.2, 0.0]
+    variants = [
+        np.concatenate([variant, np.full(tracker.shape[1], share)])
+        for variant in variants
+        for share in shares
+    ]
+    return np.hstack([forces, tracker]), variants
+
+
+def _log_scale_prior(log_scales: np.ndarray) -> np.ndarray:
+    """Mostly the expected size; sometimes far less (a simulation), or more (a light object)."""
+    usual = np.log(0.85 / (0.5 * np.sqrt(2 * np.pi))) - (log_scales / 0.5) ** 2 / 2
+    smaller = np.log(0.01) + np.minimum(log_scales + 10, 0)
+    return np.logaddexp(usual, np.where(log_scales < 0, smaller, np.log(0.1) - 2 * log_scales))
+
+
+def _posterior(
+    at: Point,
+    units: np.ndarray,
+    columns: np.ndarray,
+    variants: list[np.ndarray],
+    least_noise: float,
+) -> _Posterior:
+    """The restricted likelihood, of the residuals no change of state can take up, over scales."""
+    contrasts = np.linalg.qr(at.partials * units, mode="complete")[0][:, 6:].T
+    residuals, freedom = contrasts @ at.residuals, len(contrasts)
+    seen = contrasts @ columns
+    logs, variances = [], []
+    for variant in variants:
+        shapes = np.linalg.qr((seen * variant).T, mode="r").T
+        left, strengths, _ = np.linalg.svd(shapes, full_matrices=False)
+        along = residuals @ left
+        spreads = 1 + np.outer(np.exp(_LOG_RATIOS), strengths) ** 2
+        squares = np.sum(along**2 / spreads, axis=1) + np.sum((residuals - left @ along) ** 2)
+        variance = np.maximum(squares / freedom, least_noise**2)
+        deviance = np.log(spreads).sum(axis=1) + freedom * np.log(variance) + squares / variance
+        logs.append(_log_scale_prior(_LOG_RATIOS + np.log(variance) / 2) - deviance / 2)
+        variances.append(variance)
+    peak = np.max(logs)
+    chances = np.exp(logs - peak)
+    total = chances.sum()
+    scales2 = np.sum(chances * variances * np.exp(2 * _LOG_RATIOS), axis=1) / total
+    # Student's allowance for a noise level that few residuals have measured.
+    noise2 = np.sum(chances * variances) / total * (1 + 2 / max(freedom - 2, 0.5))
+    return _Posterior(
+        float(peak + np.log(total * _LOG_RATIO_STEP / len(variants))),
+        float(np.sqrt(noise2)),
+        float(np.exp(np.sum(chances * (_LOG_RATIOS + np.log(variances) / 2)) / total)),
+        np.sqrt(scales2 @ np.square(variants)),
+        float(np.sqrt(np.sum((seen * variants[0]) ** 2) / freedom)),
+    )
+
+
+def _whitener(columns: np.ndarray, posterior: _Posterior, redundancy: float) -> np.ndarray:
+    white = posterior.noise * np.sqrt(redundancy) * np.eye(len(columns))
+    root = np.linalg.qr(np.vstack([white, (columns * posterior.column_scales).T]), mode="r")
+    root *= np.sign(np.diag(root))[:, None]
+    return solve_triangular(root.T, np.eye(len(root)), lower=True, check_finite=False)
+
+
+def _whitened(arc: Arc, whitener: np.ndarray, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    residuals, partials = arc.misfit(state)
+    return whitener @ residuals, whitener @ partials
+
+
+def _redundancy(arc: Arc, whitened: np.ndarray) -> float:
+    """From the correlation of neighbouring residuals, beyond what chance would give."""
+    ranges = whitened[~arc.is_rate]
+    correlation = ranges[1:] @ ranges[:-1] / max(ranges @ ranges, 1e-300)
+    if correlation < 2 / np.sqrt(len(ranges)):
+        return 1.0
+    return float((1 + correlation) / max(1 - correlation, 0.02))

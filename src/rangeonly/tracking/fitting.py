@@ -1,0 +1,181 @@
+"""`fit`: from noisy ranges and the tracker's path to every orbit that explains them."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import datetime
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from rangeonly.tracking import reasons
+from rangeonly.tracking.estimation.arc import Arc
+from rangeonly.tracking.estimation.neglected import force_drifts
+from rangeonly.tracking.estimation.search import perturbation_km
+from rangeonly.tracking.estimation.survey import Sigmas, Survey, surveyed
+from rangeonly.tracking.estimation.verdict import Orbit, judged
+from rangeonly.tracking.files import load_inputs
+from rangeonly.tracking.forces import MU_EARTH_KM3_S2, ForceModel
+from rangeonly.tracking.observations import Ranges
+from rangeonly.tracking.propagation import trajectory
+from rangeonly.tracking.result import FitResult, FittedOrbit, Outlier
+from rangeonly.tracking.times import format_time, to_tai_ns
+
+FEWEST_RANGES = 7
+_QUIET_S = 2.0
+
+
+def fit(
+    ranges: Any,
+    tracker: Any,
+    *,
+    sigma_m: float | None = None,
+    rate_sigma_m_s: float | None = None,
+    epoch: str | datetime | np.datetime64 | None = None,
+    two_body: bool = False,
+    mu_km3_s2: float | None = None,
+    satellite: str | None = None,
+    progress: bool = False,
+    **reading: Any,
+) -> FitResult:
+    """Find the orbits that fit a set of ranges, with no first guess.
+
+    Args:
+        ranges: A CSV or TDM file, or `(times, range_km)`, or `(times, range_km, rate_km_s)`.
+            Times are UTC, as text or datetimes.
+        tracker: An OEM, SP3, TLE or OPM file, or `(times, states)`: GCRF, n x 6, km and km/s.
+        sigma_m: The noise of a range. Estimated from the data if not given.
+        rate_sigma_m_s: The same for a range rate.
+        epoch: The UTC time of the states returned; by default, that of the first range.
+        two_body: Leave out J2, the Sun and the Moon.
+        mu_km3_s2: Another central body's gravitational parameter, which implies `two_body`.
+        satellite: Which satellite of the tracker's file, if it holds several.
+        progress: Show on stderr what a fit is doing once it has run for two seconds.
+        **reading: How to read the ranges, such as `unit="km"` or `link="two-way"`.
+
+    Raises:
+        ValueError: If an input cannot be used; the message says why.
+    """
+    given = _kilo("sigma_m", sigma_m), _kilo("rate_sigma_m_s", rate_sigma_m_s)
+    mu = MU_EARTH_KM3_S2 if mu_km3_s2 is None else _positive("mu_km3_s2", mu_km3_s2)
+    forces = ForceModel(mu, bool(two_body))
+    ranges, tracker = load_inputs(ranges, tracker, satellite, forces, **reading)
+    if (count := len(np.unique(ranges.tai_ns))) < FEWEST_RANGES:
+        raise ValueError(
+            f"{ranges.source}: too few ranges; an orbit has six unknowns, so at least "
+            f"{FEWEST_RANGES} different times are needed, not {count}."
+        )
+    epoch_tai_ns = int(ranges.tai_ns[0] if epoch is None else to_tai_ns(epoch).item())
+    arc = Arc.of(ranges, tracker, forces)
+    notes = [*ranges.notes, *tracker.notes]
+    if uncovered := len(ranges) + len(ranges.rate_tai_ns) - len(arc):
+        notes.append(f"Range rates left out, as the tracker ends within their count: {uncovered}.")
+    with _reporter(progress) as tell:
+        survey = _best_survey(arc, given, epoch_tai_ns, tell)
+        tell("judging")
+        status, orbits = judged(survey)
+        solutions = tuple(_solution(survey, orbit, epoch_tai_ns) for orbit in orbits)
+    if survey.arc.forces != forces:
+        notes.append("The data follow two-body motion, as a simulation may, so that was fitted.")
+    rates = survey.arc.is_rate
+    return FitResult(
+        status,
+        reasons.reason(status, survey, orbits, solutions),
+        solutions,
+        1000 * survey.noise_km,
+        1000 * float(survey.arc.sigmas[rates][0]) if rates.any() else None,
+        _outliers(survey, orbits[0], ranges) if orbits else (),
+        (*notes, *reasons.cautions(survey, orbits)),
+        epoch_tai_ns,
+        survey.arc.forces,
+        ranges,
+        tracker,
+        ~survey.wild[~rates] if orbits else np.ones(len(ranges), bool),
+    )
+
+
+def _positive(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise ValueError(f"{name} must be a positive number, not {value!r}.")
+    return float(value)
+
+
+def _kilo(name: str, value: float | None) -> float | None:
+    return None if value is None else _positive(name, value) / 1000
+
+
+@contextmanager
+def _reporter(shown: bool) -> Iterator[Callable[[str], None]]:
+    layout = "{desc}: step {n}, {elapsed}"
+    with tqdm(bar_format=layout, delay=_QUIET_S, disable=not shown, leave=False) as bar:
+
+        def tell(stage: str) -> None:
+            bar.set_description_str(stage, refresh=False)
+            bar.update()
+
+        yield tell
+
+
+def _best_survey(arc: Arc, given: Sigmas, epoch_tai_ns: int, tell: Callable[[str], None]) -> Survey:
+    """Under the forces asked for, unless the tracker and the ranges both show two-body motion."""
+    if not (arc.forces.perturbed and _tracker_is_keplerian(arc)):
+        return surveyed(arc, given, epoch_tai_ns, tell)
+    plain = replace(arc, forces=replace(arc.forces, two_body=True))
+    simple = surveyed(plain, given, epoch_tai_ns, tell)
+    if simple.convincing and simple.rms_km < 1.2 * simple.noise_km:
+        return simple
+    full = surveyed(arc, given, epoch_tai_ns, tell)
+    return simple if simple.explained and simple.rms_km < full.rms_km else full
+
+
+def _tracker_is_keplerian(arc: Arc) -> bool:
+    ranges = arc[~arc.is_rate].thinned(50)
+    ranges = ranges.anchored(ranges.times_s[len(ranges) // 2])
+    states = ranges.samples["tracker"]
+    plain = replace(ranges, forces=replace(arc.forces, two_body=True))
+    start = states[len(ranges) // 2]
+    strays_km = (plain.follow(start).states(ranges.times_s) - states)[:, :3]
+    return bool(np.linalg.norm(strays_km) < 0.1 * np.linalg.norm(perturbation_km(ranges, start)))
+
+
+def _solution(survey: Survey, orbit: Orbit, epoch_tai_ns: int) -> FittedOrbit:
+    arc = survey.arc
+    epoch_s = (epoch_tai_ns - arc.anchor_tai_ns) / 1e9
+    path = trajectory(orbit.state, arc.anchor_tai_ns, (epoch_s, epoch_s), arc.forces)
+    (state,), (transition,) = path.states_and_transitions(np.array([epoch_s]))
+    factor = orbit.factor
+    if (nearest_s := np.clip(epoch_s, *arc.times_s[[0, -1]])) != epoch_s:
+        # Beyond the arc, the forces left out go on acting with no range to check them.
+        drifts = force_drifts(path, arc.anchor_tai_ns, arc.forces, np.array([nearest_s, epoch_s]))
+        factor = np.hstack([factor, (drifts[1] - drifts[0]) * max(orbit.weighed.scale, 1.0)])
+    factor = transition @ factor
+    residuals = 1000 * arc.misfit(orbit.state)[0] * arc.sigmas
+    rms = [np.sqrt(np.mean(residuals[kind][~survey.wild[kind]] ** 2)) for kind in arc.kinds()]
+    return FittedOrbit(
+        state[:3],
+        state[3:],
+        factor @ factor.T,
+        float(rms[0]),
+        float(rms[1]) if len(rms) > 1 else None,
+        residuals[~arc.is_rate],
+        epoch_tai_ns,
+        arc.forces,
+    )
+
+
+def _outliers(survey: Survey, orbit: Orbit, ranges: Ranges) -> tuple[Outlier, ...]:
+    if not survey.wild.any():
+        return ()
+    wild = survey.arc[survey.wild]
+    residuals = 1000 * wild.misfit(orbit.state)[0] * wild.sigmas
+    tai_ns = np.concatenate([ranges.tai_ns, ranges.rate_tai_ns])
+    lines = np.concatenate([ranges.lines, ranges.rate_lines])
+    return tuple(
+        Outlier("range_rate" if rate else "range", format_time(tai_ns[row]), int(lines[row]), miss)
+        for row, rate, miss in zip(
+            wild.samples["row"], wild.is_rate, residuals.tolist(), strict=True
+        )
+    )

@@ -1,0 +1,95 @@
+"""A fit's verdict in words, with what would help."""
+
+import numpy as np
+
+from rangeonly.tracking.estimation.survey import SURPRISING_SCALE, Survey
+from rangeonly.tracking.estimation.verdict import Orbit, is_buried
+from rangeonly.tracking.result import FittedOrbit, rough_length
+
+_IN_PLANE_DEG = 2.0
+
+
+def reason(
+    status: str, survey: Survey, orbits: list[Orbit], solutions: tuple[FittedOrbit, ...]
+) -> str:
+    if status == "no_fit":
+        return _no_fit(survey)
+    if status == "unique":
+        return "One orbit fits; every other that was found, its mirror included, is ruled out."
+    first = solutions[0]
+    apart_km = max(np.linalg.norm(each.position_km - first.position_km) for each in solutions)
+    if status == "ambiguous":
+        remedy = (
+            "Over a longer arc, J2, the Sun and the Moon may tell them apart"
+            if survey.arc.forces.perturbed
+            else "In two-body motion no length of arc from one plane tells mirror images apart"
+        )
+        return (
+            f"{len(orbits)} orbits fit, up to {rough_length(float(apart_km))} from the first. "
+            f"{remedy}; one bearing, or one range from another plane, would."
+        )
+    spread_km = max(float(apart_km), *(each.position_sigma_m / 1000 for each in solutions))
+    return (
+        f"The arc does not fix the orbit: the position is open by {rough_length(spread_km)} or "
+        f"more, and the orbits listed are only examples. {_advice(survey, orbits[0])}"
+    )
+
+
+def _advice(survey: Survey, orbit: Orbit) -> str:
+    arc = survey.arc
+    if len(survey.points) < 12:
+        return "Too few ranges are left over to check the fit; a few dozen would help."
+    units = arc.units(arc.samples["tracker"][0])
+    period_s, span_s = 2 * np.pi * units[0] / units[3], np.ptp(arc.times_s)
+    if span_s < period_s / 2:
+        return (
+            f"It lasts {_duration(span_s)}; track for {_duration(period_s)} (one revolution of "
+            "the tracker) or more, or with less noise."
+        )
+    normal = np.cross(orbit.state[:3], orbit.state[3:])
+    alignment = abs(normal @ arc.tracker_axes()[2]) / np.linalg.norm(normal)
+    if alignment > np.cos(np.radians(_IN_PLANE_DEG)):
+        return (
+            "The two satellites share a plane, and range barely feels motion out of it; a longer "
+            "arc would help, and ranges from another plane would help most."
+        )
+    if arc.tracker_error_km > survey.noise_km:
+        return "A more precise tracker ephemeris would help most, and then a longer arc."
+    return "A longer arc, fewer gaps or less noise would help."
+
+
+def _no_fit(survey: Survey) -> str:
+    closest = "The search found no orbit near these ranges."
+    if survey.orbits:
+        closest = (
+            f"No orbit explains the ranges: the closest misses by {rough_length(survey.rms_km)} "
+            f"rms, with {survey.wild.sum()} samples set aside and noise of "
+            f"{rough_length(survey.noise_km)}."
+        )
+    return (
+        f"{closest} Check the unit, the time system, the tracker, and whether the ranges are "
+        "round trips or span a manoeuvre. If they really are that noisy, say so with "
+        "--sigma (in Python, sigma_m=...)."
+    )
+
+
+def cautions(survey: Survey, orbits: list[Orbit]) -> list[str]:
+    """What a user should know about an answer that stands."""
+    if not orbits:
+        return []
+    notes, best = [], orbits[0].weighed
+    if best.scale > SURPRISING_SCALE and survey.arc.forces.about_earth:
+        notes.append(
+            f"The residuals are about {best.scale:.0f} times what the forces left out should "
+            "leave, and the covariance is widened to match. A manoeuvre, a light object, a wrong "
+            "light-time model or a poor tracker ephemeris can do that."
+        )
+    if is_buried(survey, orbits[0].state):
+        notes.append("Every orbit that fits passes through the Earth during the arc.")
+    return notes
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.3g} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.0f} h"

@@ -1,0 +1,159 @@
+"""What a fit returns."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from html import escape
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rangeonly.solver.elements import Elements, orbital_elements
+from rangeonly.tracking.ephemeris import Tracker
+from rangeonly.tracking.forces import ForceModel
+from rangeonly.tracking.observations import Ranges
+from rangeonly.tracking.propagation import propagate
+from rangeonly.tracking.times import format_time, to_tai_ns
+
+
+@dataclass(frozen=True, eq=False)
+class FittedOrbit:
+    """One orbit that fits: a GCRF state at the fit's epoch, and its covariance in km and km/s.
+
+    `residuals_m` is measured minus modelled for every range in time order, outliers included;
+    `rms_m` leaves the outliers out.
+    """
+
+    position_km: np.ndarray
+    velocity_km_s: np.ndarray
+    covariance: np.ndarray = field(repr=False)
+    rms_m: float
+    rate_rms_m_s: float | None
+    residuals_m: np.ndarray = field(repr=False)
+    epoch_tai_ns: int = field(repr=False)
+    force_model: ForceModel = field(repr=False)
+
+    @property
+    def state(self) -> np.ndarray:
+        return np.concatenate([self.position_km, self.velocity_km_s])
+
+    @property
+    def elements(self) -> Elements:
+        """Osculating elements on the GCRF's equator, with the semi-major axis in km."""
+        return orbital_elements(self.state, self.force_model.mu_km3_s2)
+
+    @property
+    def position_sigma_m(self) -> float:
+        """The expected distance from the truth, as a root mean square."""
+        return 1000 * math.sqrt(np.trace(self.covariance[:3, :3]))
+
+    def states(self, times: ArrayLike) -> np.ndarray:
+        """States (n x 6) at UTC times given as text or datetimes, under the fit's forces."""
+        return propagate(self.state, self.epoch_tai_ns, to_tai_ns(times), self.force_model)
+
+    def to_dict(self) -> dict[str, Any]:
+        elements = asdict(self.elements)
+        axis_km = elements.pop("semi_major_axis")
+        return {
+            "position_km": self.position_km.tolist(),
+            "velocity_km_s": self.velocity_km_s.tolist(),
+            "covariance": self.covariance.tolist(),
+            "position_sigma_m": self.position_sigma_m,
+            "rms_m": self.rms_m,
+            "rate_rms_m_s": self.rate_rms_m_s,
+            "elements": {"semi_major_axis_km": axis_km if math.isfinite(axis_km) else None}
+            | elements,
+        }
+
+
+@dataclass(frozen=True)
+class Outlier:
+    """A sample set aside: a "range", missed by `residual` m, or a "range_rate", by m/s."""
+
+    kind: str
+    time: str
+    line: int
+    residual: float
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    """`status` is "unique", "ambiguous", "unobservable" or "no_fit", and `reason` says why.
+
+    `solutions` are best first. When the arc is unobservable they are only examples of the orbits
+    that fit. `sigma_m` and `rate_sigma_m_s` are the noise, as stated or as estimated.
+    """
+
+    status: str
+    reason: str
+    solutions: tuple[FittedOrbit, ...]
+    sigma_m: float
+    rate_sigma_m_s: float | None
+    outliers: tuple[Outlier, ...]
+    notes: tuple[str, ...]
+    epoch_tai_ns: int = field(repr=False)
+    force_model: ForceModel = field(repr=False)
+    ranges: Ranges = field(repr=False)
+    tracker: Tracker = field(repr=False)
+    used: np.ndarray = field(repr=False)
+
+    @property
+    def epoch(self) -> str:
+        """ISO 8601, in UTC."""
+        return format_time(self.epoch_tai_ns)
+
+    @property
+    def forces(self) -> str:
+        return str(self.force_model)
+
+    @property
+    def ranges_used(self) -> int:
+        return int(self.used.sum())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The command line's JSON."""
+        return {
+            "status": self.status,
+            "reason": self.reason,
+            "epoch": self.epoch,
+            "solutions": [solution.to_dict() for solution in self.solutions],
+            "forces": self.forces,
+            "ranges_used": self.ranges_used,
+            "sigma_m": self.sigma_m,
+            "rate_sigma_m_s": self.rate_sigma_m_s,
+            "outliers": [asdict(outlier) for outlier in self.outliers],
+            "notes": list(self.notes),
+        }
+
+    def _repr_html_(self) -> str:
+        heading = f"<p><b>{self.status}</b> at {self.epoch}. {escape(self.reason)}</p>"
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        if not self.solutions:
+            return heading + notes
+        columns = [_described(solution) for solution in self.solutions]
+        numbers = "".join(f"<th>orbit {number + 1}</th>" for number in range(len(columns)))
+        rows = "".join(
+            f"<tr><th>{name}</th>{''.join(f'<td>{column[name]}</td>' for column in columns)}</tr>"
+            for name in columns[0]
+        )
+        return f"{heading}<table><tr><th></th>{numbers}</tr>{rows}</table>{notes}"
+
+
+def _described(orbit: FittedOrbit) -> dict[str, str]:
+    elements = orbit.elements
+    return {
+        "position (km)": ", ".join(f"{value:.2f}" for value in orbit.position_km),
+        "velocity (km/s)": ", ".join(f"{value:.5f}" for value in orbit.velocity_km_s),
+        "position sigma": rough_length(orbit.position_sigma_m / 1000),
+        "rms residual": rough_length(orbit.rms_m / 1000),
+        "semi-major axis (km)": f"{elements.semi_major_axis:.1f}",
+        "eccentricity": f"{elements.eccentricity:.4f}",
+        "inclination (deg)": f"{elements.inclination_deg:.2f}",
+        "node (deg)": f"{elements.node_deg:.2f}",
+    }
+
+
+def rough_length(length_km: float) -> str:
+    """Two significant digits, in metres or kilometres."""
+    value, unit = (length_km, "km") if length_km >= 0.995 else (1000 * length_km, "m")
+    return f"{float(f'{value:.2g}'):,g} {unit}"
