@@ -9,9 +9,7 @@ from erfa import ufunc as erfa
 FIRST_YEAR, LAST_YEAR = 1950, 2200
 _DAY_ZERO = date(2000, 1, 1).toordinal()
 _MINUTE_NS = 60 * 10**9
-_MONTHS = (
-    "january february march april may june july august september october november december"
-).split()
+_MONTHS = "january february march april may june july august september october november december"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _ZONE = (
     r"(?: ?(?P<system>z|utc|gmt|utcg|gpst?|tai|tt|tdb))?"
@@ -111,5 +109,5 @@ def _calendar_day(parts: list[str], order: str) -> date | None:
 
 
 def _month(text: str) -> int:
-    named = (n for n, name in enumerate(_MONTHS, 1) if len(text) >= 3 and name.startswith(text))
-    return next(named, 0) or int(text)
+    named = (n for n, name in enumerate(_MONTHS.split(), 1) if name.startswith(text))
+    return int(text) if text.isdigit() or len(text) < 3 else next(named, 0)

@@ -1,7 +1,7 @@
 """Where the tracker is at any time that its ephemeris covers."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,22 +10,33 @@ from scipy.ndimage import median_filter
 
 from rangeonly.tracking.interpolation import Table
 from rangeonly.tracking.observations import Ranges
-from rangeonly.tracking.times import SECOND_NS, Instants, format_time
+from rangeonly.tracking.times import DAY_NS, SECOND_NS, Instants, format_time
 
 # A signal from as far as the Moon and back takes under three seconds.
 LIGHT_TIME_MARGIN_NS = 3 * SECOND_NS
 _GAP_IN_STEPS = 3.5
+_CROWDED_IN_STEPS = 0.25
 _NOTABLE_ERROR_KM = 1e-4
+_CHOOSE_ARC = ", so choose the arc with --start and --stop (in Python, start=... and stop=...)."
 
 
 @dataclass(frozen=True)
 class Span:
-    """A stretch of the tracker's path with no gap or manoeuvre in it."""
+    """A stretch of the tracker's path with no gap or manoeuvre in it.
+
+    A path propagated from `epoch_ns` gains `drift_km_per_day` of error on top of `error_km`.
+    """
 
     start_ns: int
     stop_ns: int
     states: Callable[[Instants], NDArray[np.float64]]
     error_km: float = 0.0
+    epoch_ns: int | None = None
+    drift_km_per_day: float = 0.0
+
+    def age_days(self, tai_ns: Instants) -> float:
+        """How far the furthest of these times is from the epoch, if there is one."""
+        return 0.0 if self.epoch_ns is None else float(abs(tai_ns - self.epoch_ns).max() / DAY_NS)
 
 
 @dataclass(frozen=True)
@@ -46,8 +57,7 @@ class Tracker:
         cls, tai_ns: ArrayLike, states: ArrayLike, source: str = "the tracker"
     ) -> "Tracker":
         """Interpolate states (n x 6) or positions (n x 3), in km and km/s."""
-        spans = tabulated_spans(tai_ns, states)
-        return cls(spans, source, notes=interpolation_notes(spans))
+        return cls(tabulated_spans(tai_ns, states), source)
 
     @property
     def error_km(self) -> float:
@@ -79,8 +89,33 @@ class Tracker:
             time = times[outside[0]]
             raise ValueError(
                 f"{ranges.source}, line {line}: the tracker does not cover {format_time(time)} "
-                f"({len(outside)} of {len(times)} samples are outside it); {self._coverage(time)}."
+                f"({len(outside)} of {len(times)} samples are outside it); {self._coverage(time)}"
+                + (_CHOOSE_ARC if len(outside) < len(times) else ".")
             )
+
+    def over(self, ranges: Ranges) -> "Tracker":
+        """The spans that an arc needs, with their error over that arc and a note of it."""
+        self.require_coverage(ranges)
+        times = np.concatenate([ranges.tai_ns, ranges.rate_tai_ns])
+        first, last = times.min(), times.max()
+        # One span for the whole arc spares it the jump from one element set to the next.
+        whole = [
+            span for span in self.spans[::-1] if span.start_ns <= first <= last <= span.stop_ns
+        ]
+        if whole:
+            used = [min(whole, key=lambda span: span.age_days(np.array([first, last])))]
+        else:
+            used = [self.spans[number] for number in np.unique(self._span_numbers(times))]
+        spans = tuple(
+            replace(
+                span,
+                error_km=span.error_km + span.drift_km_per_day * span.age_days(times),
+                drift_km_per_day=0.0,
+            )
+            for span in used
+        )
+        notes = dict.fromkeys([*self.notes, *_error_notes(spans, times)])
+        return replace(self, spans=spans, notes=tuple(notes))
 
     def _span_numbers(
         self, tai_ns: Instants, margin_ns: int = LIGHT_TIME_MARGIN_NS
@@ -120,25 +155,34 @@ def tabulated_spans(tai_ns: ArrayLike, states: ArrayLike) -> tuple[Span, ...]:
         raise ValueError(f"the tracker has two different states at {time}.")
     if len(times) < 2:
         raise ValueError("the tracker needs states at two times or more.")
-    rows = rows[first]
-    tables = [
-        Table.fitted(times[start:stop], rows[start:stop])
-        for start, stop in pairwise([0, *_gaps(times), len(times)])
-        if stop - start > 1
+    usual_ns = median_filter(np.diff(times).astype(float), size=9, mode="mirror")
+    gaps = np.flatnonzero(np.diff(times) > _GAP_IN_STEPS * usual_ns) + 1
+    spans = []
+    for start, stop in pairwise([0, *gaps, len(times)]):
+        if stop - start > 1:
+            kept = start + _uncrowded(times[start:stop], usual_ns[start : stop - 1])
+            table = Table.fitted(times[kept], rows[first[kept]])
+            spans.append(
+                Span(int(times[start]), int(times[stop - 1]), table.states, table.error_km)
+            )
+    return tuple(spans)
+
+
+def _uncrowded(tai_ns: Instants, usual_ns: NDArray[np.float64]) -> NDArray[np.intp]:
+    """Rows to keep. Two almost at one time, as at many a table's end, would magnify rounding."""
+    crowded = np.flatnonzero(np.diff(tai_ns) < _CROWDED_IN_STEPS * usual_ns)
+    dropped = crowded.clip(1, len(tai_ns) - 2) if len(tai_ns) > 2 else crowded[:0]
+    return np.setdiff1d(np.arange(len(tai_ns)), dropped)
+
+
+def _error_notes(spans: Sequence[Span], tai_ns: Instants) -> list[str]:
+    worst = max(spans, key=lambda span: span.error_km)
+    if worst.error_km < _NOTABLE_ERROR_KM:
+        return []
+    size = f"{float(f'{worst.error_km * 1000:.1g}'):,g} m"
+    if worst.epoch_ns is None:
+        return [f"Interpolating the tracker's table is good to about {size}."]
+    return [
+        f"The tracker is propagated up to {worst.age_days(tai_ns):.2g} days from its epoch, "
+        f"{format_time(worst.epoch_ns)}, and is taken to be good to about {size}."
     ]
-    return tuple(Span(int(t.tai_ns[0]), int(t.tai_ns[-1]), t.states, t.error_km) for t in tables)
-
-
-def _gaps(tai_ns: Instants) -> list[int]:
-    """Rows that follow a step far longer than the usual step on both sides of it."""
-    steps = np.diff(tai_ns).astype(float)
-    usual = median_filter(steps, size=9, mode="mirror")
-    return (np.flatnonzero(steps > _GAP_IN_STEPS * usual) + 1).tolist()
-
-
-def interpolation_notes(spans: Sequence[Span]) -> tuple[str, ...]:
-    """A sentence for the report if the table is too coarse or rough to interpolate well."""
-    error_km = max(span.error_km for span in spans)
-    if error_km < _NOTABLE_ERROR_KM:
-        return ()
-    return (f"Interpolating the tracker's table is good to about {error_km * 1000:.2g} m.",)

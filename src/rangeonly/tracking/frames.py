@@ -103,7 +103,7 @@ def frame_notes(frame: str, tai_ns: Instants) -> tuple[str, ...]:
     first, last = (format_time(known_ns[end])[:10] for end in (0, -1))
     return (
         f"The Earth's orientation is tabled only from {first} to {last}, so the orbit may be "
-        "turned about the pole by 70 m per 1000 km of radius; a newer astropy-iers-data extends it.",
+        "turned about the pole by 70 m per 1000 km of radius; update astropy-iers-data.",
     )
 
 

@@ -31,7 +31,7 @@ class Table:
         """Choose the rule that best predicts rows left out of the table."""
         rules = _RULES if rows.shape[1] == 6 else _RULES[:1]
         trials = [(_error_km(tai_ns, rows, *rule), rule) for rule in rules]
-        error_km, rule = min(trials) if len(tai_ns) > 2 else trials[-1]
+        error_km, rule = min(trials)
         return cls(tai_ns, rows, *rule, error_km)
 
     def states(self, tai_ns: Instants) -> Array:
@@ -52,8 +52,11 @@ class Table:
 def _error_km(tai_ns: Instants, rows: Array, nodes: int, hermite: bool) -> float:
     """The typical error between rows, from how well a row's neighbours predict it."""
     count = len(tai_ns)
-    if count < 3:
-        return 0.0
+    if count == 2:
+        # With no row to spare, take the error on a circle through the two.
+        radius_km, chord_km = np.linalg.norm([rows[0, :3], rows[1, :3] - rows[0, :3]], axis=1)
+        angle = chord_km / max(radius_km, 1e-9)
+        return float(radius_km * (angle**4 / 384 if hermite else angle**2 / 8))
     nodes = min(nodes, count - 1)
     margin = min(nodes // 2, (count - 1) // 2)
     left_out = np.unique(np.linspace(margin, count - 1 - margin, _TRIALS).astype(int))

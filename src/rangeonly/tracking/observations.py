@@ -20,6 +20,10 @@ class Link(IntEnum):
     TWO_WAY_FROM_TRACKER = 3
     TWO_WAY_FROM_TRACKEE = 4
 
+    @property
+    def two_way(self) -> bool:
+        return self in (Link.TWO_WAY_FROM_TRACKER, Link.TWO_WAY_FROM_TRACKEE)
+
 
 @dataclass(frozen=True, eq=False)
 class Ranges:
@@ -66,7 +70,7 @@ class Ranges:
         if repeats := np.size(tai_ns) - len(ranges[0]):
             notes += (f"Repeated ranges counted once: {repeats}.",)
         rates = _samples("range rate", [], [], 0, False, None, 0.0)
-        return cls(*ranges[:-1], *rates, source=source, notes=notes, trackee_name=trackee_name)
+        return cls(*ranges[:5], *rates, source, notes, trackee_name)
 
     def with_rates(
         self,
@@ -101,7 +105,7 @@ def _samples(
     at_transmit: ArrayLike,
     lines: ArrayLike | None,
     interval_s: ArrayLike,
-) -> list[NDArray]:
+) -> tuple[NDArray, NDArray, NDArray, NDArray, NDArray, NDArray]:
     times, measured = np.asarray(tai_ns, np.int64), np.asarray(values, float)
     if times.ndim != 1 or times.shape != measured.shape:
         raise ValueError(f"each {name} needs one time, not {measured.shape} and {times.shape}.")
@@ -118,4 +122,6 @@ def _samples(
     fresh[1:] = np.any([column[order][1:] != column[order][:-1] for column in identity], axis=0)
     numbers = np.arange(1, len(times) + 1) if lines is None else np.asarray(lines, np.int64)
     intervals = np.broadcast_to(np.asarray(interval_s, float), times.shape)
-    return [column[order[fresh]] for column in (*identity, numbers, intervals)]
+    kept = order[fresh]
+    times, measured, links, tags = (column[kept] for column in identity)
+    return times, measured, links, tags, numbers[kept], intervals[kept]

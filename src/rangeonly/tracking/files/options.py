@@ -29,20 +29,26 @@ class RangeOptions:
     date_order: str | None = None
     decimal: str | None = None
     time_system: str | None = None
+    time_origin: str | None = None
     columns: str | None = None
     link: str | None = None
     time_tag: str | None = None
     round_trip: bool = False
     participant: str | None = None
     trackee: str | None = None
+    start: str | None = None
+    stop: str | None = None
 
     def __post_init__(self) -> None:
         for keyword, choices in CHOICES.items():
             value = getattr(self, keyword)
             if value is not None and value not in choices:
                 raise ValueError(f"{keyword} must be one of {', '.join(choices)}, not {value!r}.")
+        for keyword in ("time_system", "time_origin", "columns", "participant", "trackee"):
+            if not isinstance(value := getattr(self, keyword), str | None):
+                raise ValueError(f"{keyword} must be text, not {value!r}.")
         if self.time_system is not None:
-            times.time_system(self.time_system)
+            object.__setattr__(self, "time_system", times.time_system(self.time_system))
 
 
 def option(keyword: str, *values: str) -> str:

@@ -1,0 +1,232 @@
+"""CCSDS navigation messages, KVN or XML, split into segments without yet judging their content."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+from xml.parsers import expat
+
+from rangeonly.tracking.files.clocks import read_times
+from rangeonly.tracking.files.source import FileError, Source, plain, quoted
+from rangeonly.tracking.times import Instants, time_system
+
+MAX_XML_DEPTH = 100
+STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+_VERSION = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=", re.IGNORECASE | re.MULTILINE)
+_XML_KINDS = ("TDM", "OEM", "OPM", "OMM", "OCM", "AEM", "APM", "CDM", "RDM")
+_MARKERS = {
+    "META_START": "metadata",
+    "META_STOP": "after metadata",
+    "DATA_START": "data",
+    "DATA_STOP": "header",
+    "COVARIANCE_START": "covariance",
+    "COVARIANCE_STOP": "after metadata",
+}
+
+
+class Record(NamedTuple):
+    """One observation of a TDM, or one state of an OEM (whose keyword is "STATE")."""
+
+    line: int
+    keyword: str
+    epoch: str
+    values: Sequence[str]
+
+
+@dataclass
+class Segment:
+    """Keywords, each with every (line, value) given for it, and the records that follow them."""
+
+    source: Source
+    kind: str
+    line: int
+    keywords: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
+    records: list[Record] = field(default_factory=list)
+
+    def add(self, keyword: str, value: str, line: int) -> None:
+        if value:
+            self.keywords.setdefault(keyword, []).append((line, value))
+
+    def line_of(self, keyword: str) -> int:
+        return self.keywords[keyword][0][0] if keyword in self.keywords else self.line
+
+    def error(self, keyword: str, message: str) -> FileError:
+        return self.source.error(message, self.line_of(keyword))
+
+    def text(self, keyword: str, default: str | None = None) -> str:
+        """A keyword's one value. Without a default, the keyword is mandatory."""
+        if keyword not in self.keywords:
+            if default is None:
+                raise self.error(keyword, f"the {self.kind} lacks {keyword}.")
+            return default
+        (_, first), *others = self.keywords[keyword]
+        for line, value in others:
+            if value != first:
+                raise self.source.error(f"{keyword} is given twice, with different values.", line)
+        return first.strip("'\"‘’“”")
+
+    def choice(self, keyword: str, choices: Sequence[str], default: str | None = None) -> str:
+        value = self.text(keyword, default).upper()
+        if value not in choices:
+            raise self.error(keyword, f"{keyword} is {quoted(value)}, not {' or '.join(choices)}.")
+        return value
+
+    def number(self, keyword: str, default: str | None = None, unit: str | None = None) -> float:
+        value, _, stated = self.text(keyword, default).partition("[")
+        if unit and stated and stated.strip(" ]").lower() != unit:
+            raise self.error(keyword, f"{keyword} must be in {unit}, not {quoted(stated[:-1])}.")
+        return self.source.number(value.strip(), self.line_of(keyword))
+
+    def time_system(self) -> str:
+        with self.source.at(self.line_of("TIME_SYSTEM")):
+            return time_system(self.text("TIME_SYSTEM"))
+
+    def times(self, texts: Sequence[str], lines: Sequence[int]) -> Instants:
+        unmarked = [text.rstrip("Zz") for text in texts]
+        return read_times(self.source, unmarked, lines, self.time_system())[0]
+
+    def time(self, keyword: str) -> int | None:
+        if keyword not in self.keywords:
+            return None
+        return int(self.times([self.text(keyword)], [self.line_of(keyword)])[0])
+
+    def record_times(self, records: Sequence[Record]) -> Instants:
+        return self.times([record.epoch for record in records], [record.line for record in records])
+
+
+def read_segments(source: Source) -> list[Segment]:
+    """The segments of a CCSDS message; none if the file is some other kind."""
+    if source.is_xml:
+        segments = _XmlReader(source).read()
+    elif _VERSION.search(plain(source.text[:100_000])):
+        segments = _kvn_segments(source)
+    else:
+        return []
+    if not segments:
+        raise source.error("the file holds no segment of a CCSDS TDM, OEM or OPM.")
+    return segments
+
+
+def _kvn_segments(source: Source) -> list[Segment]:
+    segments: list[Segment] = []
+    kind, block = "", "header"
+    for number, line in source.lines:
+        keyword, equals, value = line.partition("=")
+        keyword, value = keyword.strip().upper(), value.strip()
+        if keyword.startswith(("COMMENT", "#")):
+            continue
+        if keyword.startswith("CCSDS_") and (version := _VERSION.match(line)):
+            kind, block = version[1].upper(), "header"
+            if kind not in ("TDM", "OEM"):
+                segments.append(Segment(source, kind, number))
+        elif not kind:
+            continue
+        elif kind not in ("TDM", "OEM"):
+            segments[-1].add(keyword, value, number)
+        elif keyword in _MARKERS:
+            if keyword == "META_START":
+                segments.append(Segment(source, kind, number))
+            elif block == "header":
+                raise source.error(f"{keyword} has no META_START before it.", number)
+            block = _MARKERS[keyword]
+        elif block == "metadata" and equals:
+            segments[-1].add(keyword, value, number)
+        elif block == "data" and equals:
+            epoch, values = _epoch_and_values(value)
+            segments[-1].records.append(Record(number, keyword, epoch, values))
+        elif block == "after metadata" and kind == "OEM" and not equals:
+            segments[-1].records.append(Record(number, "STATE", *_epoch_and_values(line)))
+        elif block != "covariance" and not (block == "header" and equals):
+            raise source.error(
+                f"{quoted(line.strip())} does not belong here in the {kind}.", number
+            )
+        elif block == "header" and keyword.startswith(("RANGE", "DOPPLER")):
+            raise source.error(f"{keyword} is outside DATA_START and DATA_STOP.", number)
+    if block in ("metadata", "data"):
+        closing = "META_STOP" if block == "metadata" else "DATA_STOP"
+        raise source.error(f"the file ends before {closing}; it may be cut short.", number)
+    return segments
+
+
+def _epoch_and_values(text: str) -> tuple[str, list[str]]:
+    words = text.split() or [""]
+    # Some writers put a space where the T belongs.
+    if len(words) > 1 and ":" in words[1]:
+        return f"{words[0]} {words[1]}", words[2:]
+    return words[0], words[1:]
+
+
+class _XmlReader:
+    """Gathers segments as expat streams the file: no tree is built and no entity is expanded."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.segments: list[Segment] = []
+        self.kind = ""
+        self.open: list[tuple[str, int, str | None]] = []
+        self.characters: list[str] = []
+        self.record: dict[str, tuple[int, str]] | None = None
+        self.parser = expat.ParserCreate()
+        self.parser.buffer_text = True
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self.parser.CharacterDataHandler = self.characters.append
+        self.parser.StartDoctypeDeclHandler = self._doctype
+
+    def read(self) -> list[Segment]:
+        # The text is decoded already, and its declaration may follow blank lines.
+        text = re.sub(
+            r"\A\s*<\?xml[^>]*>", lambda found: "\n" * found[0].count("\n"), self.source.text
+        )
+        try:
+            self.parser.Parse(text, True)
+        except expat.ExpatError as error:
+            cause = expat.ErrorString(error.code)
+            raise self.source.error(f"the XML is malformed ({cause}).", error.lineno) from None
+        return self.segments
+
+    def _doctype(self, _name: str, _system: str | None, _public: str | None, subset: bool) -> None:
+        if subset:
+            message = "XML that declares a DTD or entities is refused; CCSDS messages have none."
+            raise self.source.error(message, self.parser.CurrentLineNumber)
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        name, line = tag.rpartition(":")[2].upper(), self.parser.CurrentLineNumber
+        self.open.append((name, line, attributes.get("units")))
+        self.characters.clear()
+        if len(self.open) > MAX_XML_DEPTH:
+            raise self.source.error(
+                f"the XML is nested over the limit of {MAX_XML_DEPTH} deep.", line
+            )
+        if name in _XML_KINDS:
+            self.kind = name
+        elif name == "SEGMENT" and self.kind:
+            self.segments.append(Segment(self.source, self.kind, line))
+        elif name == "OBSERVATION" or (name == "STATEVECTOR" and self.kind == "OEM"):
+            self.record = {}
+
+    def _end(self, _tag: str) -> None:
+        name, line, unit = self.open.pop()
+        value = plain("".join(self.characters)).strip()
+        self.characters.clear()
+        if name == "COMMENT" or not self.segments:
+            return
+        if unit and name in STATE_KEYS and unit.lower() != ("km/s" if "DOT" in name else "km"):
+            raise self.source.error(f"{name} must be in km or km/s, not {quoted(unit)}.", line)
+        if self.record is None:
+            if self.kind == "OPM" or (self.open and self.open[-1][0] == "METADATA"):
+                self.segments[-1].add(name, value, line)
+        elif name in ("OBSERVATION", "STATEVECTOR"):
+            self.segments[-1].records += _records(name, self.record, line)
+            self.record = None
+        else:
+            self.record[name] = line, value
+
+
+def _records(element: str, children: dict[str, tuple[int, str]], line: int) -> list[Record]:
+    _, epoch = children.pop("EPOCH", (line, ""))
+    if element == "OBSERVATION":
+        return [Record(at, name, epoch, [value]) for name, (at, value) in children.items()]
+    return [
+        Record(line, "STATE", epoch, [children[key][1] for key in STATE_KEYS if key in children])
+    ]

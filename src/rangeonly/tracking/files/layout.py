@@ -1,0 +1,147 @@
+"""How a delimited table is laid out: its separator, its header and its columns of times."""
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from rangeonly.tracking.dates import DateOrderError, read_date_time
+from rangeonly.tracking.files.headings import Heading
+from rangeonly.tracking.files.source import Source
+
+Row = tuple[int, list[str]]
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_COMMENT_MARKS = ("#", "%", "//", "!")
+_SAMPLE_LINES = 500
+_MOST_COLUMNS = 200
+_NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(?:[ed][+-]?\d+)?(?: ?[ck]?m(?:/s)?)?", re.IGNORECASE)
+_CLOCK = re.compile(r"\d\d?:\d\d")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table's data rows, the names above them (if any), and whatever text came before."""
+
+    separator: str
+    header: Row | None
+    rows: list[Row]
+    time_columns: list[list[int]]
+    preamble: str
+
+
+def read_layout(source: Source) -> Layout:
+    """Find the separator under which most lines are a time and a number, and split the file."""
+    sample = [(n, line) for n, line in source.lines if not _is_comment(line)][:_SAMPLE_LINES]
+    separator, found = " ", 0.0
+    for candidate in _SEPARATORS:
+        # A spread of lines from the end of the sample avoids the title.
+        score = sum(_likeness(_cells(line, candidate)) for _, line in sample[::-1][:20])
+        if score > 1.5 * found:
+            separator, found = candidate, score
+    if not found:
+        number = sample[min(1, len(sample) - 1)][0] if sample else None
+        message = "found no rows with a time and a range, as in 2018-12-30T06:00:00Z,20123456.7."
+        raise source.error(message, number)
+    likeness = [(_likeness(_cells(line, separator)), n) for n, line in sample]
+    best = max(score for score, _ in likeness)
+    first = next(n for score, n in likeness if score == best)
+    above = [(n, line) for n, line in source.lines if n < first]
+    header, start = _header(above[-_SAMPLE_LINES:], separator, first)
+    rows = [
+        (n, cells)
+        for n, line in source.lines
+        if n >= start and not _is_comment(line) and (cells := _cells(line, separator))
+        if header is None or cells != header[1]
+    ]
+    model = next(cells for n, cells in rows if n >= first)
+    preamble = "\n".join(line for n, line in above if header is None or n < header[0])
+    return Layout(separator, header, rows, _time_columns(model), preamble)
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < 60 and bool(_NUMERIC.fullmatch(cell))
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip(' \t"').startswith(_COMMENT_MARKS)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    """A line's cells, trimmed, without the empty ones at its end."""
+    if separator == " ":
+        line = " ".join(line.split())
+    if '"' in line:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    cells = [cell.strip().strip("'\"") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _likeness(cells: list[str]) -> float:
+    """1 for a written time beside a number, a half for numbers that might include a time."""
+    cells = cells[:_MOST_COLUMNS]
+    numbers = {column for column, cell in enumerate(cells) if is_number(cell)}
+    if times := _time_columns(cells):
+        return 1.0 if numbers - set(times[0]) else 0.0
+    spoilt_time = numbers and any(_CLOCK.search(cell) for cell in cells)
+    return 0.5 if spoilt_time or len(numbers) >= max(2, len(cells) / 2) else 0.0
+
+
+def _time_columns(cells: Sequence[str]) -> list[list[int]]:
+    """Each group of columns that together spell a date and time."""
+    groups = []
+    for clock, cell in enumerate(cells[:_MOST_COLUMNS]):
+        if not (_CLOCK.search(cell) or re.match(r"\d{8}[Tt_ ]\d{6}", cell)):
+            continue
+        around = [
+            list(range(start, stop))
+            for start in range(clock, max(clock - 4, -1), -1)
+            for stop in range(min(clock + 3, len(cells)), clock, -1)
+            if not any(is_number(after) or not after for after in cells[clock + 1 : stop])
+        ]
+        apart = [[day, clock] for day in range(min(len(cells), 20)) if day != clock]
+        for columns in around + apart:
+            if _is_time(" ".join(cells[column] for column in columns)):
+                groups.append(columns)
+                break
+    return groups
+
+
+def _is_time(text: str) -> bool:
+    try:
+        read_date_time(text)
+    except ValueError as error:
+        return isinstance(error, DateOrderError)
+    return True
+
+
+def _header(above: list[tuple[int, str]], separator: str, first: int) -> tuple[Row | None, int]:
+    """The row of names, joined to any row of units, and the line at which the data begin."""
+    rows = []
+    for number, line in above:
+        cells = _cells(line.lstrip("#%/! ") if _is_comment(line) else line, separator)
+        if separator == " ":
+            cells = re.findall(r"\S+(?: [(\[]\S+)?", " ".join(c.replace(" ", "_") for c in cells))
+        if any(character.isalnum() for character in line):
+            rows.append((number, cells, _is_comment(line)))
+    named = [
+        (any(Heading.of(cell).is_range for cell in cells), index)
+        for index, (_, cells, comment) in enumerate(rows)
+        if sum(map(bool, cells)) > 1 and not any(is_number(c) or _CLOCK.search(c) for c in cells)
+        if not all(Heading.of(cell).is_only_unit for cell in cells) or index == 0
+        if not comment or any(Heading.of(cell).is_time for cell in cells)
+    ]
+    index = max(named)[1] if named else -1
+    header = rows[index][:2] if named else None
+    below = [(number, cells) for number, cells, comment in rows[index + 1 :] if not comment]
+    if header and below and all(Heading.of(cell).is_only_unit for cell in below[0][1]):
+        names = zip_longest(header[1], below.pop(0)[1], fillvalue="")
+        header = header[0], [f"{name} {unit}".strip() for name, unit in names]
+    # A spoilt first row must be reported, not taken for a title.
+    spoilt = [n for n, cells in below if header or _likeness(cells) or _time_columns(cells)]
+    return header, min(spoilt, default=first)

@@ -1,0 +1,166 @@
+"""The one place where a file's bytes become text, and where errors get their file and line."""
+
+import codecs
+import gzip
+import io
+import math
+import re
+import unicodedata
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+MAX_BYTES = 256 * 2**20
+MAX_LINES = 10_000_000
+MAX_LINE_LENGTH = 100_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"%PDF": "a PDF document, not a data file",
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
+    b"\x1f\x9d": "packed by Unix compress; unpack it with gzip -d",
+}
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\u00ad]")
+_DASHES = re.compile("[\u2010-\u2014\u2212]")
+
+
+class FileError(ValueError):
+    """A fault in a file, with the file's name already in the message."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's text, with newlines made uniform."""
+
+    name: str
+    text: str
+
+    @cached_property
+    def is_xml(self) -> bool:
+        return self.text.lstrip().startswith("<")
+
+    @cached_property
+    def lines(self) -> list[tuple[int, str]]:
+        """Each line that is not blank, with its number. Look-alike characters become plain ones."""
+        lines = self.text.split("\n")
+        longest = max(lines, key=len)
+        if len(longest) > MAX_LINE_LENGTH:
+            number = lines.index(longest) + 1
+            raise self.error(
+                f"the line is over the limit of {MAX_LINE_LENGTH:,} characters.", number
+            )
+        if not self.text.isascii():
+            lines = [plain(line) for line in lines]
+        return [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
+
+    def error(self, message: str, line: int | None = None) -> FileError:
+        return FileError(f"{self.name}{f', line {line}' if line else ''}: {message}")
+
+    @contextmanager
+    def at(self, line: int | None) -> Iterator[None]:
+        """Put this file and line on any ValueError raised inside."""
+        try:
+            yield
+        except FileError:
+            raise
+        except ValueError as error:
+            raise self.error(str(error), line) from None
+
+    def number(self, text: str, line: int) -> float:
+        """A finite number, with a decimal point and perhaps a Fortran exponent."""
+        try:
+            value = float(text.replace("D", "E").replace("d", "e"))
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise self.error(f"{quoted(text)} is not a number.", line)
+        return value
+
+
+def read_source(path: str | Path) -> Source:
+    """Read a text file, gzipped or not, in any Unicode encoding or a one-byte code page."""
+    named = Source(printable(str(path)), "")
+    with named.at(None):
+        text = _decoded(_contents(Path(path))).rstrip("\x1a\x00")
+    text = (
+        _INVISIBLE.sub("", text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    )
+    if "\x00" in text:
+        raise named.error("this is not a text file.")
+    if not text.strip():
+        raise named.error("the file is empty.")
+    if text.count("\n") > MAX_LINES:
+        raise named.error(f"the file is over the limit of {MAX_LINES:,} lines.")
+    return Source(named.name, text)
+
+
+def _contents(path: Path) -> bytes:
+    too_large = ValueError(f"the file is over the size limit of {MAX_BYTES // 2**20} MiB.")
+    if path.stat().st_size > MAX_BYTES:
+        raise too_large
+    with path.open("rb") as file:
+        data = file.read(MAX_BYTES + 1)
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+        except (OSError, EOFError, zlib.error):
+            raise ValueError("the gzip file is damaged or cut short.") from None
+    if len(data) > MAX_BYTES:
+        raise too_large
+    for signature, kind in _NOT_TEXT.items():
+        if data.startswith(signature):
+            raise ValueError(f"this is {kind}.")
+    return data
+
+
+def _decoded(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, "replace")
+    even, odd = data[:400:2], data[1:400:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
+            return data.decode(encoding, "replace")
+    with suppress(UnicodeError):
+        return data.decode("utf-8")
+    if declared := _DECLARED.match(data[:400]):
+        with suppress(UnicodeError, LookupError):
+            return data.decode(declared[1].decode())
+    # Numbers and keywords are ASCII in every code page, so a wrong one can only misspell a name.
+    return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+
+
+def plain(text: str) -> str:
+    """Text with no-break spaces, full-width digits and typographic minus signs made ordinary."""
+    return text if text.isascii() else _DASHES.sub("-", unicodedata.normalize("NFKC", text))
+
+
+def printable(text: str) -> str:
+    """Text that cannot steer a terminal or start a new line."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def quoted(text: str) -> str:
+    """A short, inert quotation from a file."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listed(items: Sequence[object], most: int = 8) -> str:
+    """The first few of some names or line numbers, as inert text."""
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(printable(str(item))[:40] for item in items[:most]) + more
+
+
+def same_name(first: str, second: str) -> bool:
+    """Whether two names differ only in case, spacing and punctuation."""
+    return re.sub(r"[\W_]", "", first.casefold()) == re.sub(r"[\W_]", "", second.casefold())
