@@ -71,10 +71,7 @@ class Tracker:
     def states(self, tai_ns: ArrayLike) -> NDArray[np.float64]:
         """Positions and velocities, n x 6, in km and km/s."""
         times = np.atleast_1d(np.asarray(tai_ns, np.int64))
-        numbers = self._span_numbers(times)
-        if (numbers < 0).any():
-            missing = times[numbers.argmin()]
-            raise ValueError(f"{self._coverage(missing)}, so not {format_time(missing)}.")
+        numbers = self._covering_spans(times)
         states = np.empty((len(times), 6))
         for number in np.unique(numbers):
             states[numbers == number] = self.spans[number].states(times[numbers == number])
@@ -94,9 +91,13 @@ class Tracker:
             )
 
     def over(self, ranges: Ranges) -> "Tracker":
-        """The spans that an arc needs, with their error over that arc and a note of it."""
+        """The tracker during an arc, which it must cover."""
         self.require_coverage(ranges)
-        times = np.concatenate([ranges.tai_ns, ranges.rate_tai_ns])
+        return self.during(np.concatenate([ranges.tai_ns, ranges.rate_tai_ns]))
+
+    def during(self, times: Instants) -> "Tracker":
+        """The spans that these times need, with their error at those times and a note of it."""
+        numbers = self._covering_spans(times)
         first, last = times.min(), times.max()
         # One span for the whole arc spares it the jump from one element set to the next.
         whole = [
@@ -105,7 +106,7 @@ class Tracker:
         if whole:
             used = [min(whole, key=lambda span: span.age_days(np.array([first, last])))]
         else:
-            used = [self.spans[number] for number in np.unique(self._span_numbers(times))]
+            used = [self.spans[number] for number in np.unique(numbers)]
         spans = tuple(
             replace(
                 span,
@@ -116,6 +117,15 @@ class Tracker:
         )
         notes = dict.fromkeys([*self.notes, *_error_notes(spans, times)])
         return replace(self, spans=spans, notes=tuple(notes))
+
+    def _covering_spans(self, tai_ns: Instants) -> NDArray[np.intp]:
+        numbers = self._span_numbers(tai_ns)
+        if (numbers < 0).any():
+            missing = tai_ns[numbers.argmin()]
+            raise ValueError(
+                f"{self._coverage(missing)}, and does not cover {format_time(missing)}."
+            )
+        return numbers
 
     def _span_numbers(
         self, tai_ns: Instants, margin_ns: int = LIGHT_TIME_MARGIN_NS

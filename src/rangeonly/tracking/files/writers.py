@@ -10,6 +10,8 @@ import numpy as np
 from rangeonly.tracking.files.ccsds import STATE_KEYS
 from rangeonly.tracking.times import Instants, format_times
 
+MAX_WRITTEN_ROWS = 1_000_000
+
 
 def ranges_csv(
     tai_ns: Instants, range_km: np.ndarray, range_rate_km_s: np.ndarray | None = None

@@ -1,0 +1,194 @@
+"""`rangeonly fit`: from a file of ranges and the tracker's ephemeris to an orbit."""
+
+import argparse
+import io
+import json
+import sys
+from dataclasses import fields
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rangeonly.cli.values import positive
+from rangeonly.tracking.files.options import CHOICES, RangeOptions
+from rangeonly.tracking.files.output import check_outputs, write_outputs
+from rangeonly.tracking.files.source import printable
+from rangeonly.tracking.files.writers import MAX_WRITTEN_ROWS, oem_text, opm_text
+from rangeonly.tracking.times import SECOND_NS
+
+if TYPE_CHECKING:
+    from rangeonly.tracking.result import FitResult
+
+NOT_WRITTEN = 1
+_PLOT_FORMATS = (".png", ".pdf", ".svg")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s RANGES --tracker FILE [options]"
+    parser.add_argument("ranges", type=Path, metavar="RANGES", help="a CSV, or a CCSDS TDM")
+    parser.add_argument(
+        "--tracker", type=Path, required=True, metavar="FILE", help="an OEM, SP3, TLE or OPM"
+    )
+    parser.add_argument("--satellite", metavar="ID", help="the tracker, if its file holds several")
+    _add_model(parser.add_argument_group("the fit"))
+    _add_outputs(parser.add_argument_group("outputs"))
+    _add_signal(parser.add_argument_group("the signal"))
+    _add_spelling(parser.add_argument_group("what a table of ranges may leave unsaid"))
+
+
+def _add_model(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--sigma", type=positive, metavar="M", help="noise of a range (default: estimated)")
+    add("--rate-sigma", type=positive, metavar="M_S", help="noise of a range rate (likewise)")
+    add("--epoch", metavar="UTC", help="time of the orbit given (default: the first range's)")
+    add("--start", metavar="UTC", help="leave out earlier ranges")
+    add("--stop", metavar="UTC", help="leave out later ranges")
+    add("--two-body", action="store_true", help="leave out J2, the Sun and the Moon")
+    add("--mu", type=positive, metavar="KM3_S2", help="another central body; implies --two-body")
+
+
+def _add_outputs(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--json", action="store_true", help="print JSON in place of the report")
+    add("--opm", type=Path, metavar="FILE", help="write the state and covariance as a CCSDS OPM")
+    add("--oem", type=Path, metavar="FILE", help="write the orbit over the arc as a CCSDS OEM")
+    add("--oem-step", type=positive, default=60.0, metavar="S", help="its step (default: 60)")
+    add("--solution", type=int, default=1, metavar="N", help="which orbit to write (default: 1)")
+    add("--plot", type=Path, metavar="FILE", help="draw the orbit and residuals: PNG, PDF or SVG")
+
+
+def _add_signal(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add(
+        "--link",
+        choices=CHOICES["link"],
+        metavar="KIND",
+        help="instantaneous (a CSV's default), one-way (trackee to tracker), one-way-from-tracker, "
+        "two-way (from the tracker) or two-way-from-trackee; a TDM's default is its PATH",
+    )
+    add("--time-tag", choices=CHOICES["time_tag"], help="what the times mark (default: receive)")
+    add("--round-trip", action="store_true", help="two-way values are the whole trip, not half")
+    add("--participant", metavar="NAME", help="the tracker among a TDM's participants")
+    add("--trackee", metavar="NAME", help="the trackee, if the file has ranges to several")
+
+
+def _add_spelling(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--unit", choices=CHOICES["unit"], type=str.lower, help="of the ranges")
+    add("--time-system", metavar="NAME", help="UTC (default), GPS, TAI, TT, TDB ...")
+    add("--date-order", choices=CHOICES["date_order"], type=str.lower, help="for 01/02/2024")
+    add("--decimal", choices=CHOICES["decimal"], help="the decimal mark, for 1,234")
+    add("--columns", metavar="NAMES", help="a heading for each column: time,skip,range_km")
+    add(
+        "--time-origin",
+        metavar="WHEN",
+        help="for times that are numbers: mjd, jd, unix, spreadsheet, or the date and time "
+        "that they count seconds from",
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    inputs = options.ranges, options.tracker
+    _check_outputs(options, inputs)
+    # Imported late, so that help and mistakes in the options do not wait for numba.
+    from rangeonly.cli.fit_report import report
+    from rangeonly.tracking.fitting import fit
+
+    result = fit(
+        *inputs,
+        sigma_m=options.sigma,
+        rate_sigma_m_s=options.rate_sigma,
+        epoch=options.epoch,
+        two_body=options.two_body,
+        mu_km3_s2=options.mu,
+        satellite=options.satellite,
+        progress=True,
+        **{field.name: getattr(options, field.name) for field in fields(RangeOptions)},
+    )
+    obstacle = _obstacle(result, options) if options.opm or options.oem else None
+    contents = {} if obstacle else _orbit_files(result, options)
+    if options.plot:
+        contents[options.plot] = _drawing(result, options.plot)
+    write_outputs(contents, inputs)
+    text = (
+        json.dumps(result.to_dict(), indent=2) if options.json else report(result, list(contents))
+    )
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))
+    if obstacle:
+        print(f"rangeonly: no OPM or OEM was written, as {obstacle}.", file=sys.stderr)
+        return NOT_WRITTEN
+    if result.status == "ambiguous" and (options.opm or options.oem):
+        print(f"rangeonly: {_caveat(result, options.solution)}", file=sys.stderr)
+    return 0
+
+
+def _check_outputs(options: argparse.Namespace, inputs: tuple[Path, Path]) -> None:
+    check_outputs(filter(None, (options.opm, options.oem, options.plot)), inputs)
+    if options.solution < 1:
+        raise ValueError("--solution counts from 1.")
+    if options.plot and options.plot.suffix.lower() not in _PLOT_FORMATS:
+        name = printable(str(options.plot))
+        raise ValueError(f"{name} must end in {' or '.join(_PLOT_FORMATS)} to be a plot.")
+    if options.plot and not find_spec("matplotlib"):
+        raise ValueError("--plot needs matplotlib; install rangeonly with its [plot] extra.")
+
+
+def _obstacle(result: "FitResult", options: argparse.Namespace) -> str | None:
+    """Why the orbit files that were asked for cannot be made, if they cannot."""
+    if result.status not in ("unique", "ambiguous"):
+        return f"the status is {result.status}"
+    if options.solution > len(result.solutions):
+        return f"--solution {options.solution} is beyond the {len(result.solutions)} found"
+    arc_s = np.ptp(result.ranges.tai_ns) / SECOND_NS
+    if options.oem and (arc_s / options.oem_step > MAX_WRITTEN_ROWS or options.oem_step < 1e-3):
+        return f"--oem-step must be at least {max(arc_s / MAX_WRITTEN_ROWS, 1e-3):.2g} s here"
+    return None
+
+
+def _caveat(result: "FitResult", number: int) -> str:
+    return f"the fit is ambiguous, and orbit {number} of {len(result.solutions)} was written."
+
+
+def _orbit_files(result: "FitResult", options: argparse.Namespace) -> dict[Path, str | bytes]:
+    from rangeonly.tracking.propagation import propagate
+
+    if not (options.opm or options.oem):
+        return {}
+    orbit = result.solutions[options.solution - 1]
+    comments = [
+        f"Fitted to {result.ranges_used} ranges, rms {orbit.rms_m:.3g} m. Forces: {result.forces}."
+    ]
+    if result.status == "ambiguous":
+        comments.append(f"Take care: {_caveat(result, options.solution)}")
+    labels = result.ranges.trackee_name, result.tracker.center, comments
+    contents: dict[Path, str | bytes] = {}
+    if options.opm:
+        contents[options.opm] = opm_text(
+            result.epoch_tai_ns, orbit.state, orbit.covariance, *labels
+        )
+    if options.oem:
+        first, last = (int(time) for time in result.ranges.tai_ns[[0, -1]])
+        step_ns = round(min(options.oem_step * SECOND_NS, last - first))
+        tai_ns = first + step_ns * np.arange(-((first - last) // step_ns) + 1)
+        states = propagate(orbit.state, result.epoch_tai_ns, tai_ns, result.force_model)
+        contents[options.oem] = oem_text(tai_ns, states, *labels)
+    return contents
+
+
+def _drawing(result: "FitResult", path: Path) -> bytes:
+    import matplotlib
+
+    matplotlib.use("agg")
+    from matplotlib import pyplot
+
+    from rangeonly.show.fit_plots import plot_fit
+    from rangeonly.show.style import use_style
+
+    use_style()
+    figure, drawing = plot_fit(result), io.BytesIO()
+    figure.savefig(drawing, format=path.suffix[1:].lower())
+    pyplot.close(figure)
+    return drawing.getvalue()
