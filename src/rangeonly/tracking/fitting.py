@@ -14,8 +14,9 @@ from tqdm import tqdm
 from rangeonly.tracking import reasons
 from rangeonly.tracking.estimation.arc import Arc
 from rangeonly.tracking.estimation.neglected import force_drifts
+from rangeonly.tracking.estimation.noise import Sigmas
 from rangeonly.tracking.estimation.search import perturbation_km
-from rangeonly.tracking.estimation.survey import Sigmas, Survey, surveyed
+from rangeonly.tracking.estimation.survey import Survey, surveyed
 from rangeonly.tracking.estimation.verdict import Orbit, judged
 from rangeonly.tracking.files import load_inputs
 from rangeonly.tracking.forces import MU_EARTH_KM3_S2, ForceModel

@@ -20,7 +20,8 @@ class Weighed:
     """A local best fit under the error model, which `misfit` whitens by.
 
     `noise` multiplies the arc's sigmas and `scale` the expected size of what is left out, which
-    would leave `expected` sigmas of residual. `redundancy` is how many samples count as one.
+    would leave `expected` sigmas of residual, in `resolved` shapes that stand above the noise.
+    `redundancy` is how many samples count as one.
     """
 
     mode: Point
@@ -29,6 +30,7 @@ class Weighed:
     noise: float
     scale: float
     expected: float
+    resolved: float
     redundancy: float
 
 
@@ -39,6 +41,7 @@ class _Posterior:
     scale: float
     column_scales: np.ndarray
     expected: float
+    resolved: float
 
 
 def weigh(arc: Arc, start: Point, epoch_s: float, least_noise: float) -> Weighed:
@@ -62,6 +65,7 @@ def weigh(arc: Arc, start: Point, epoch_s: float, least_noise: float) -> Weighed
         posterior.noise,
         posterior.scale,
         posterior.expected,
+        posterior.resolved,
         redundancy,
     )
 
@@ -72,6 +76,7 @@ def _error_columns(arc: Arc, at: Point, epoch_s: float) -> tuple[np.ndarray, lis
     times_s = np.append(arc.times_s, epoch_s)
     drifts = neglected.force_drifts(path, arc.anchor_tai_ns, arc.forces, times_s)
     forces = np.einsum("ni,nip->np", at.partials, drifts[:-1] - drifts[-1])
+    forces = np.hstack([forces, neglected.fine_gravity(arc, path)])
     variants = [np.ones(forces.shape[1])]
     if arc.forces.about_earth and not arc.forces.perturbed:
         # The ranges may be real, or simulated without J2, the Sun and the Moon.
@@ -92,7 +97,8 @@ def _log_scale_prior(log_scales: np.ndarray) -> np.ndarray:
     """Mostly the expected size; sometimes far less (a simulation), or more (a light object)."""
     usual = np.log(0.85 / (0.5 * np.sqrt(2 * np.pi))) - (log_scales / 0.5) ** 2 / 2
     smaller = np.log(0.01) + np.minimum(log_scales + 10, 0)
-    return np.logaddexp(usual, np.where(log_scales < 0, smaller, np.log(0.1) - 2 * log_scales))
+    larger = np.log(0.1) - 2 * log_scales
+    return np.logaddexp(usual, np.where(log_scales < 0, smaller, larger))
 
 
 def _posterior(
@@ -106,7 +112,7 @@ def _posterior(
     contrasts = np.linalg.qr(at.partials * units, mode="complete")[0][:, 6:].T
     residuals, freedom = contrasts @ at.residuals, len(contrasts)
     seen = contrasts @ columns
-    logs, variances = [], []
+    logs, variances, resolved = [], [], []
     for variant in variants:
         shapes = np.linalg.qr((seen * variant).T, mode="r").T
         left, strengths, _ = np.linalg.svd(shapes, full_matrices=False)
@@ -117,6 +123,7 @@ def _posterior(
         deviance = np.log(spreads).sum(axis=1) + freedom * np.log(variance) + squares / variance
         logs.append(_log_scale_prior(_LOG_RATIOS + np.log(variance) / 2) - deviance / 2)
         variances.append(variance)
+        resolved.append(np.sum(1 - 1 / spreads, axis=1))
     peak = np.max(logs)
     chances = np.exp(logs - peak)
     total = chances.sum()
@@ -129,6 +136,7 @@ def _posterior(
         float(np.exp(np.sum(chances * (_LOG_RATIOS + np.log(variances) / 2)) / total)),
         np.sqrt(scales2 @ np.square(variants)),
         float(np.sqrt(np.sum((seen * variants[0]) ** 2) / freedom)),
+        float(np.sum(chances * resolved) / total),
     )
 
 

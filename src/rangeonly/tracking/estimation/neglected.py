@@ -84,6 +84,37 @@ def tracker_errors(arc: Arc, path: Trajectory) -> np.ndarray:
     return arc.tracker_error_km * arc.observe(path, range_changes) / arc.sigmas[:, None]
 
 
+def fine_gravity(arc: Arc, path: Trajectory) -> np.ndarray:
+    """Columns for the harmonics above those modelled one by one, over each sample's sigma.
+
+    They move a low orbit by decimetres, which a precise instrument sees. At k cycles a revolution
+    Kaula's rule gives the motion a power of (R/r)^2k / k^5, taken here as a sum of exponentials.
+    """
+    radius_km = np.percentile(np.linalg.norm(path.states(arc.times_s)[:, :3], axis=1), 10)
+    motion_rad_s = np.sqrt(arc.forces.mu_km3_s2 / radius_km**3)
+    fading = 2 * np.log(max(radius_km / EARTH_RADIUS_KM, 1.0))
+    size_km = _KAULA * radius_km
+    sigmas_km = arc.sigmas / np.where(arc.is_rate, _HIGHEST_DEGREE * motion_rad_s, 1)
+    beyond_km = size_km * np.exp(-fading * _HIGHEST_DEGREE / 2) / _HIGHEST_DEGREE**2
+    if not arc.forces.about_earth or beyond_km < sigmas_km.min():
+        return np.empty((len(arc), 0))
+    covariance = np.zeros((len(arc), len(arc)))
+    for order, kind in enumerate(arc.kinds()):
+        lags = motion_rad_s * (arc.times_s[kind, None] - arc.times_s[kind])
+        for rate in 0.03 * 2.0 ** np.arange(5):
+            power = (fading + rate + 1j * lags) ** -(2 * order + 1) * (2 * motion_rad_s**2) ** order
+            covariance[np.ix_(kind, kind)] += rate**5 * np.log(2) / 24 * power.real
+    variances, shapes = np.linalg.eigh(size_km**2 * covariance / np.outer(arc.sigmas, arc.sigmas))
+    return shapes[:, variances > 0.01] * np.sqrt(variances[variances > 0.01])
+
+
+def _roughness(radii_km: np.ndarray, degree: int) -> np.ndarray:
+    """The pull of all the harmonics above a degree, as a share of central gravity."""
+    higher = np.arange(degree + 1, degree + 60)
+    falloff = np.minimum(EARTH_RADIUS_KM / radii_km, 1)[:, None] ** (2 * higher)
+    return _KAULA * np.sqrt(falloff @ (1 / higher))
+
+
 def _accelerations(
     states: np.ndarray, tai_s: np.ndarray, ripples: np.ndarray, degree: int, forces: ForceModel
 ) -> np.ndarray:
@@ -98,9 +129,7 @@ def _accelerations(
     harmonics = _harmonics(positions, _EARTH_SPIN_RAD_S * tai_s, degree) * forces.mu_km3_s2
     air = np.exp(np.interp(radii - EARTH_RADIUS_KM, _AIR_HEIGHTS_KM, np.log(_AIR_KG_M3)))
     drag = 500 * _DRAG_AREA_M2_KG * air * np.sum(states[:, 3:] ** 2, axis=1)
-    higher = np.arange(degree + 1, degree + 60)
-    falloff = np.minimum(EARTH_RADIUS_KM / radii, 1)[:, None] ** (2 * higher)
-    rough = gravity * _KAULA * np.sqrt(falloff @ (1 / higher))
+    rough = gravity * _roughness(radii, degree)
     # Gravity does no lasting work, so little of its roughness accumulates along the track.
     levels = np.outer(rough, [1, 0.2, 1]) + np.outer(drag, [0, 0.3, 0]) + 0.02 * _SUNLIGHT_KM_S2
     disabled = [

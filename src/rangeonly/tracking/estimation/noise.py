@@ -1,16 +1,18 @@
-"""How noisy the samples are, which of them are wild, and how to condense the rest."""
+"""How noisy the samples are, and how to condense many into a few."""
+
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rangeonly.tracking.estimation.arc import Arc
-from rangeonly.tracking.estimation.refine import least_squares
+
+Sigmas = tuple[float | None, float | None]  # as stated for a range (km) and a rate (km/s)
 
 # About what the integrator and double precision can follow: 0.1 mm, and 1 micron/s.
 FLOOR_KM, FLOOR_KM_S = 1e-7, 1e-9
 _MEDIAN_TO_SIGMA = 1.4826
 _ORDERS = (2, 4, 6, 8)
-_WILD_SIGMAS = 5.0
 _MOST_NORMAL_POINTS = 200
 
 
@@ -40,7 +42,7 @@ def roughness(times_s: np.ndarray, values: np.ndarray) -> float:
     return min(spread(differences(times_s, values, order)) for order in orders)
 
 
-def with_noise(arc: Arc, values: np.ndarray, given: tuple[float | None, float | None]) -> Arc:
+def with_noise(arc: Arc, values: np.ndarray, given: Sigmas) -> Arc:
     """The arc with sigmas for ranges and rates: as given, or the roughness of `values`."""
     sigmas = np.empty(len(arc))
     for kind, stated, floor in zip(arc.kinds(), given, (FLOOR_KM, FLOOR_KM_S), strict=False):
@@ -51,85 +53,45 @@ def with_noise(arc: Arc, values: np.ndarray, given: tuple[float | None, float | 
     return arc.with_column("sigma", sigmas)
 
 
-def suspects(arc: Arc) -> np.ndarray:
-    """Samples that lie in no smooth run of their neighbours. The search does without them."""
-    suspect = np.zeros(len(arc), bool)
-    for kind in arc.kinds():
-        order = min(6, len(kind) // 4)
-        if order < 3:
-            continue
-        sizes = np.abs(differences(arc.times_s[kind], arc.samples["measured"][kind], order))
-        smooth = sizes <= max(_WILD_SIGMAS * spread(sizes), 3 * arc.sigmas[kind[0]])
-        flagged = np.convolve(smooth, np.ones(order + 1)) == 0
-        suspect[kind] = flagged if flagged.mean() < 0.4 else False
-    return suspect
-
-
-def screened(
-    arc: Arc, state: np.ndarray, wild: np.ndarray, given: tuple[float | None, float | None]
-) -> tuple[Arc, np.ndarray, np.ndarray]:
-    """Fit, judge every sample by its residual, and repeat until the judgement stands.
-
-    Returns the arc with its noise measured afresh, the state, and which samples are wild.
-    """
-    for _ in range(8):
-        point = least_squares(arc[~wild], state, 15)
-        state = point.state
-        residuals, partials = arc.misfit(state)
-        # A sample left out, at an end above all, is predicted less well than it is measured.
-        inverse = np.linalg.pinv(point.partials * arc.units(state), 1e-13, hermitian=False)
-        root = np.linalg.qr(inverse.T, mode="r")
-        leverage = np.sum((partials * arc.units(state) @ root.T) ** 2, axis=1)
-        residuals = residuals * arc.sigmas
-        before, old_sigmas = wild, arc.sigmas
-        arc = with_noise(arc, residuals, given)
-        wild = _wild(arc, residuals / np.sqrt(1 + leverage * wild))
-        if (wild == before).all() and np.ptp(np.log(arc.sigmas / old_sigmas)) < 0.3:
-            break
-    return arc, state, wild
-
-
-def _wild(arc: Arc, residuals: np.ndarray) -> np.ndarray:
-    """Far from the orbit, or a spike on the smooth residual that forces left out leave."""
-    wild = np.zeros(len(arc), bool)
-    for kind in arc.kinds():
-        if len(kind) < 14:
-            continue
-        values, sigma = residuals[kind], arc.sigmas[kind[0]]
-        # Few samples give a poor measure of the spread, so the limit widens.
-        limit = _WILD_SIGMAS * (1 + 12 / len(kind))
-        overall = max(spread(values), sigma)
-        around = np.delete(sliding_window_view(np.pad(values, 3, "reflect"), 7), 3, axis=1)
-        level = np.median(around, axis=1)
-        local = _MEDIAN_TO_SIGMA * np.median(np.abs(around - level[:, None]), axis=1)
-        spike = np.abs(values - level) > np.maximum(limit * np.maximum(local, sigma), overall)
-        wild[kind] = (spike & (np.abs(values) > limit * sigma)) | (
-            np.abs(values) > 2 * limit * overall
-        )
-    return wild
-
-
 def condensed(arc: Arc, state: np.ndarray) -> Arc:
-    """Normal points: a line through each run's residuals, read off at the run's middle sample.
+    """Normal points: a polynomial through each run's residuals, read off at its middle sample.
 
-    Any orbit that fits has nearly the same range history as `state`, so they serve for all.
+    Only the residuals are smoothed, so the points serve for any orbit and not just for `state`.
     """
     if len(arc) <= _MOST_NORMAL_POINTS:
         return arc
-    residuals = arc.misfit(state)[0] * arc.sigmas
+    residuals = arc.misfit(state)[0]
     size = -(-len(arc) // _MOST_NORMAL_POINTS) | 1
-    middles, corrections, sigmas = [], [], []
-    for run in (run for kind in arc.kinds() for run in _runs(arc.times_s, kind, size)):
-        middle = run[len(run) // 2]
-        offsets_s = arc.times_s[run] - arc.times_s[run].mean()
-        lever = offsets_s[len(run) // 2] / max(offsets_s @ offsets_s, 1e-18)
-        weights = 1 / len(run) + lever * offsets_s
-        middles.append(middle)
-        corrections.append(weights @ residuals[run] - residuals[middle])
-        sigmas.append(arc.sigmas[middle] * np.linalg.norm(weights))
-    points = arc[np.array(middles)].with_column("sigma", np.array(sigmas))
-    points = points.with_column("measured", points.samples["measured"] + corrections)
-    return points[np.argsort(middles)]
+    samples = []
+    for kind in arc.kinds():
+        runs = _runs(arc.times_s, kind, size)
+        middles = np.array([run[len(run) // 2] for run in runs])
+        values, variances = _smoothed(arc.times_s, residuals, runs)
+        points = arc.samples[middles]
+        points["measured"] += (values - residuals[middles]) * points["sigma"]
+        points["sigma"] *= np.sqrt(variances)
+        samples.append(points)
+    return replace(arc, samples=np.sort(np.concatenate(samples), order=["time_s", "row"]))
+
+
+def _smoothed(
+    times_s: np.ndarray, residuals: np.ndarray, runs: list[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each run's middle value and its variance, by the lowest degree that flattens no signal."""
+    values, variances = np.empty((2, len(runs), 8))
+    for row, run in enumerate(runs):
+        offsets = times_s[run] - times_s[run[len(run) // 2]]
+        offsets /= max(np.ptp(offsets), 1e-9)
+        basis = np.linalg.qr(np.vander(offsets, 8, increasing=True))[0]
+        middle = basis[len(run) // 2]
+        degrees = np.minimum(np.arange(8), len(middle) - 1)
+        values[row] = np.cumsum(residuals[run] @ basis * middle)[degrees]
+        variances[row] = np.cumsum(middle**2)[degrees]
+    for degree in (1, 3, 5):
+        change = np.sum((values[:, degree + 2] - values[:, degree]) ** 2)
+        if change <= 2 * np.sum(variances[:, degree + 2] - variances[:, degree]):
+            return values[:, degree], variances[:, degree]
+    return residuals[[run[len(run) // 2] for run in runs]], np.ones(len(runs))
 
 
 def _runs(times_s: np.ndarray, kind: np.ndarray, size: int) -> list[np.ndarray]:

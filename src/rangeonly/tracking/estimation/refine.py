@@ -14,7 +14,7 @@ Misfit = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 _GROWING_SAMPLES = 120
 _MOST_CANDIDATES = 16
-_FORCE_MISS = 3e-5  # forces left out can leave residuals of this share of the radius
+FORCE_MISS = 3e-5  # forces left out can leave residuals of this share of the radius
 
 
 @dataclass(frozen=True)
@@ -121,6 +121,6 @@ def _contends(arc: Arc, point: Point, rival_rms: float) -> bool:
     if np.isinf(point.cost):
         return False
     units = arc.units(point.state)
-    share = _FORCE_MISS + 3 * arc.tracker_error_km / units[0]
+    share = FORCE_MISS + 3 * arc.tracker_error_km / units[0]
     excusable = share * np.where(arc.is_rate, units[3], units[0]) / arc.sigmas
     return bool(point.rms <= max(10 * rival_rms, np.sqrt(np.mean(excusable**2))))

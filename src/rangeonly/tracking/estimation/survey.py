@@ -5,16 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rangeonly.tracking.estimation import noise, refine, search
+from rangeonly.tracking.estimation import noise, outliers, refine, search
 from rangeonly.tracking.estimation.arc import Arc
 from rangeonly.tracking.estimation.evidence import Weighed, weigh
+from rangeonly.tracking.estimation.noise import Sigmas
 from rangeonly.tracking.estimation.refine import Point
 from rangeonly.tracking.propagation import PropagationError
 
-Sigmas = tuple[float | None, float | None]
-
 SURPRISING_SCALE = 4.0
-_ATTEMPTS = 3
+_LENIENCES = (1.0, 0.1, 0.0)  # towards possible outliers, attempt by attempt
 _LARGEST_SCALE = 50.0
 _LARGEST_SCALE_ELSEWHERE = 3000.0  # another body's oblateness is unknown
 _LARGEST_SCATTER = 2e-3  # of the tracker's radius; more is not taken for noise unless stated
@@ -53,30 +52,35 @@ class Survey:
         return best.scale < (_LARGEST_SCALE if about_earth else _LARGEST_SCALE_ELSEWHERE)
 
     @property
-    def convincing(self) -> bool:
-        """Explained with no strain; if not, a better orbit may have been missed."""
-        if not self.explained:
-            return False
+    def strain(self) -> float:
+        """Above 1 if the residuals need surprisingly large forces or noise to explain them."""
+        if not self.orbits:
+            return np.inf
         best = self.orbits[0]
-        return best.scale < SURPRISING_SCALE and best.noise < 2 + 0.05 * best.expected
+        return max(best.scale / SURPRISING_SCALE, best.noise / (3 + 1e-5 * best.expected))
+
+    @property
+    def convincing(self) -> bool:
+        """If not, a better orbit or an outlier may have been missed."""
+        return self.explained and self.strain < 1
 
 
 def surveyed(arc: Arc, given: Sigmas, epoch_tai_ns: int, tell: Callable[[str], None]) -> Survey:
     """Search, refine and weigh; while the result is unconvincing, search again elsewhere."""
     arc = noise.with_noise(arc, arc.samples["measured"], given)
-    suspect = noise.suspects(arc)
+    suspect = outliers.suspects(arc)
     surveys: list[Survey] = []
-    for attempt in range(_ATTEMPTS):
+    for attempt, lenience in enumerate(_LENIENCES):
         here = arc.anchored(search.anchor_time_s(arc[~suspect], attempt))
         tell("searching")
         leads = search.search(here[~suspect & ~arc.is_rate], attempt)
         if surveys:
             leads = _carried(surveys[-1], here) + leads
         points = refine.grown(here[~suspect], leads, lambda: tell("refining"))
-        surveys.append(_weighed(here, points, suspect, given, epoch_tai_ns, tell))
+        surveys.append(_weighed(here, points, suspect, lenience, given, epoch_tai_ns, tell))
         if surveys[-1].convincing:
             break
-    return max(reversed(surveys), key=lambda survey: (survey.explained, bool(survey.orbits)))
+    return min(surveys, key=lambda survey: (not survey.explained, survey.strain))
 
 
 def _carried(survey: Survey, arc: Arc) -> list[search.Lead]:
@@ -90,13 +94,14 @@ def _weighed(
     arc: Arc,
     found: list[Point],
     suspect: np.ndarray,
+    lenience: float,
     given: Sigmas,
     epoch_tai_ns: int,
     tell: Callable[[str], None],
 ) -> Survey:
     tell("screening")
     try:
-        arc, state, wild = noise.screened(arc, found[0].state, suspect, given)
+        arc, state, wild = outliers.screened(arc, found[0].state, suspect, given, lenience)
     except (IndexError, PropagationError):
         return Survey(arc, suspect, arc, [], np.inf, given)
     good = arc[~wild]

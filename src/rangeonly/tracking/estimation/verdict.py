@@ -5,14 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from rangeonly.tracking.estimation import uncertainty
+from rangeonly.tracking.estimation.arc import Arc
 from rangeonly.tracking.estimation.evidence import Weighed
-from rangeonly.tracking.estimation.refine import least_squares
+from rangeonly.tracking.estimation.refine import descend, least_squares
 from rangeonly.tracking.estimation.survey import SURPRISING_SCALE, Survey
 from rangeonly.tracking.forces import EARTH_RADIUS_KM
 
 RULED_OUT = 12.0  # log odds against an orbit: about 160,000 to 1
 LOOSE = 1e-3  # an orbit is not fixed if its sigma is above this share of its radius
 _FEWEST_SPARE_SAMPLES = 4
+_LEASH = 1e-4  # least squares may always stray this share of the radius from the likeliest state
+_STIFFNESS = 1.0
+_MARGIN = 1.25  # on every sigma, since real errors have heavier tails than the model's
 _MOST_EXAMPLES = 4
 _MOST_LISTED = 12
 
@@ -32,8 +36,8 @@ def judged(survey: Survey) -> tuple[str, list[Orbit]]:
         return "no_fit", []
     orbits: list[Orbit] = []
     for weighed in _plausible(survey):
-        if not any(_covers(orbit, weighed.mode.state) for orbit in orbits):
-            orbits.append(_listed(survey, weighed))
+        if not any(_is_same(orbit, weighed.mode.state) for orbit in orbits):
+            orbits.append(_listed(survey, weighed, orbits))
         if len(orbits) >= _MOST_EXAMPLES and orbits[0].looseness > LOOSE:
             break
     unchecked = survey.given[0] is None and len(survey.points) < 6 + _FEWEST_SPARE_SAMPLES
@@ -53,24 +57,54 @@ def is_buried(survey: Survey, state: np.ndarray) -> bool:
 
 def _plausible(survey: Survey) -> list[Weighed]:
     best = survey.orbits[0]
-    # Odds mean less when the error model is strained, so more are asked for.
-    margin = RULED_OUT * best.redundancy * max(best.scale / SURPRISING_SCALE, 1.0)
+    # Odds mean less the more they rest on the error model, or strain it, so more are asked for.
+    strain = best.redundancy * max(best.scale / SURPRISING_SCALE, 1.0)
+    margin = (RULED_OUT + best.resolved / 2) * strain
     orbits = [each for each in survey.orbits if each.log_evidence > best.log_evidence - margin]
     return [each for each in orbits if not is_buried(survey, each.mode.state)] or orbits
 
 
-def _covers(orbit: Orbit, state: np.ndarray) -> bool:
-    return uncertainty.sigmas_apart(state - orbit.weighed.mode.state, orbit.factor) < 1.5
+def _is_same(orbit: Orbit, state: np.ndarray) -> bool:
+    return uncertainty.sigmas_apart(state - orbit.weighed.mode.state, orbit.factor[:, :-1]) < 0.5
 
 
-def _listed(survey: Survey, weighed: Weighed) -> Orbit:
+def _listed(survey: Survey, weighed: Weighed, earlier: list[Orbit]) -> Orbit:
+    """Plain least squares from the most probable state, with the distance between them as error.
+
+    Least squares gives the orbit that best follows the ranges under the fit's own forces, which
+    is what its user will propagate with.
+    """
     mode = weighed.mode.state
     units = survey.arc.units(mode)
     factor = uncertainty.probed_factor(weighed, units)
-    state = least_squares(survey.points, mode).state
-    if len(survey.points) < (~survey.wild).sum():
-        state = least_squares(survey.arc[~survey.wild], state, 10).state
+    plain = least_squares(survey.points, mode)
+    leash = max(3 * _size(factor, units), _LEASH)
+    strayed = _size(plain.state - mode, units)
+    repeated = any(_size(plain.state - each.state, units) < strayed / 10 for each in earlier)
+    if repeated or strayed > leash:
+        state = _held(survey.points, mode, np.sqrt(plain.cost) / (min(leash, strayed) * units))
+    elif len(survey.points) < (~survey.wild).sum():
+        state = least_squares(survey.arc[~survey.wild], plain.state, 10).state
+    else:
+        state = plain.state
     factor = np.column_stack([factor, state - mode])
-    scaled = factor / units[:, None]
-    looseness = max(np.linalg.norm(scaled[:3]), np.linalg.norm(scaled[3:]) / 2)
-    return Orbit(state, factor, weighed, float(looseness))
+    return Orbit(state, _MARGIN * factor, weighed, _size(factor, units))
+
+
+def _held(arc: Arc, mode: np.ndarray, stiffness: np.ndarray) -> np.ndarray:
+    """Least squares on a spring, for when the forces left out would drag it along a valley."""
+
+    def misfit(state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        residuals, partials = arc.misfit(state)
+        springs = _STIFFNESS * stiffness
+        return np.append(residuals, springs * (mode - state)), np.vstack(
+            [partials, np.diag(springs)]
+        )
+
+    return descend(misfit, mode, arc.units(mode)).state
+
+
+def _size(offsets: np.ndarray, units: np.ndarray) -> float:
+    """An offset of state, or a factor, as a share of the orbit's size."""
+    scaled = offsets.reshape(6, -1) / units[:, None]
+    return float(max(np.linalg.norm(scaled[:3]), np.linalg.norm(scaled[3:]) / 2))
