@@ -1,0 +1,108 @@
+"""A solution laid out as tables, in plain text or HTML."""
+
+import html
+import math
+import textwrap
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from rangeonly.solver.inputs import STATE_NAMES
+
+if TYPE_CHECKING:
+    from rangeonly.solver.result import Solution
+
+ROUNDING_NOISE = 1e-13
+TEXT_COLUMNS = ("case", "verdict")
+
+
+class _Table(NamedTuple):
+    title: str
+    header: tuple[str, ...]
+    rows: list[list[str]]
+
+
+def _fixed(value: float, decimals: int = 6) -> str:
+    return f"{value:z.{decimals}f}" if abs(value) < 1e6 else f"{value:.5e}"
+
+
+def _small(value: float) -> str:
+    return f"{value:.1e}" if value >= ROUNDING_NOISE else f"<{ROUNDING_NOISE:.0e}"
+
+
+def _orbit_tables(solution: "Solution") -> Iterator[_Table]:
+    decimals = min(max(-math.floor(math.log10(solution.errors.max() + 1e-300)), 6), 12)
+    rows = zip(solution.states, solution.residuals, solution.errors, strict=True)
+    yield _Table(
+        "States",
+        ("", *STATE_NAMES, "residual", "error"),
+        [
+            [str(number), *(_fixed(value, decimals) for value in state)]
+            + [_small(residual), _small(errors.max())]
+            for number, (state, residual, errors) in enumerate(rows, 1)
+        ],
+    )
+    yield _Table(
+        "Orbital elements (angles in degrees, from R and the tracker's plane)",
+        ("", "a", "e", "inclination", "node", "periapsis", "true anomaly"),
+        [
+            [str(number), _fixed(a), _fixed(e), *(_fixed(round(x, 3) % 360, 3) for x in angles)]
+            for number, elements in enumerate(solution.elements, 1)
+            for a, e, *angles in [vars(elements).values()]
+        ],
+    )
+
+
+def _tables(solution: "Solution") -> Iterator[_Table]:
+    if len(solution.states):
+        yield from _orbit_tables(solution)
+    if solution.bounds is not None:
+        rows = zip(("least", "greatest"), solution.bounds, strict=True)
+        cells = [[name, *(f"{value:z.9g}" for value in bound)] for name, bound in rows]
+        yield _Table("Bounds on the orbits that fit", ("", *STATE_NAMES), cells)
+    if solution.candidates:
+        yield _Table(
+            "Candidates",
+            ("case", "r", "r.v", "v.v", "verdict"),
+            [
+                [each.case, *map(_fixed, (each.r, each.r_dot_v, each.v_dot_v))]
+                + [f"{'kept' if each.kept else 'rejected'}: {each.reason}"]
+                for each in solution.candidates
+            ],
+        )
+
+
+def as_text(solution: "Solution") -> str:
+    """For a terminal."""
+    lines = textwrap.wrap(solution.reason, 100)
+    for title, header, rows in _tables(solution):
+        widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+        lines += ["", title]
+        for row in (header, *rows):
+            cells = [
+                cell.ljust(width) if name in TEXT_COLUMNS else cell.rjust(width)
+                for name, cell, width in zip(header, row, widths, strict=True)
+            ]
+            lines.append("  ".join(cells).rstrip())
+    return "\n".join(lines)
+
+
+def _html_row(tag: str, header: tuple[str, ...], row: list[str]) -> str:
+    cells = (
+        f'<{tag} style="text-align:{"left" if name in TEXT_COLUMNS else "right"}">'
+        f"{html.escape(cell)}</{tag}>"
+        for name, cell in zip(header, row, strict=True)
+    )
+    return f"<tr>{''.join(cells)}</tr>"
+
+
+def as_html(solution: "Solution") -> str:
+    """For a notebook."""
+    parts = [f"<p>{html.escape(solution.reason)}</p>"]
+    for title, header, rows in _tables(solution):
+        body = "".join(_html_row("td", header, row) for row in rows)
+        parts.append(
+            f"<p><strong>{html.escape(title)}</strong></p>"
+            f"<table><thead>{_html_row('th', header, list(header))}</thead>"
+            f"<tbody>{body}</tbody></table>"
+        )
+    return "\n".join(parts)
