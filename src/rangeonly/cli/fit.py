@@ -4,6 +4,7 @@ import argparse
 import io
 import json
 import sys
+from collections.abc import Iterable
 from dataclasses import fields
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rangeonly.cli.values import positive
-from rangeonly.tracking.files.options import CHOICES, RangeOptions
+from rangeonly.tracking.files.options import CHOICES, RangeOptions, without_keywords
 from rangeonly.tracking.files.output import check_outputs, write_outputs
 from rangeonly.tracking.files.source import printable
 from rangeonly.tracking.files.writers import MAX_WRITTEN_ROWS, oem_text, opm_text
@@ -92,37 +93,48 @@ def _add_spelling(group: argparse._ArgumentGroup) -> None:
 def run(options: argparse.Namespace) -> int:
     inputs = options.ranges, options.tracker
     _check_outputs(options, inputs)
-    # Imported late, so that help and mistakes in the options do not wait for numba.
-    from rangeonly.cli.fit_report import report
-    from rangeonly.tracking.fitting import fit
-
-    result = fit(
-        *inputs,
-        sigma_m=options.sigma,
-        rate_sigma_m_s=options.rate_sigma,
-        epoch=options.epoch,
-        two_body=options.two_body,
-        mu_km3_s2=options.mu,
-        satellite=options.satellite,
-        progress=True,
-        **{field.name: getattr(options, field.name) for field in fields(RangeOptions)},
-    )
+    result = _fitted(options)
     obstacle = _obstacle(result, options) if options.opm or options.oem else None
     contents = {} if obstacle else _orbit_files(result, options)
     if options.plot:
         contents[options.plot] = _drawing(result, options.plot)
     write_outputs(contents, inputs)
-    text = (
-        json.dumps(result.to_dict(), indent=2) if options.json else report(result, list(contents))
-    )
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "replace").decode(encoding))
+    print(json.dumps(result.to_dict(), indent=2) if options.json else _report(result, contents))
     if obstacle:
         print(f"rangeonly: no OPM or OEM was written, as {obstacle}.", file=sys.stderr)
         return NOT_WRITTEN
     if result.status == "ambiguous" and (options.opm or options.oem):
         print(f"rangeonly: {_caveat(result, options.solution)}", file=sys.stderr)
     return 0
+
+
+def _fitted(options: argparse.Namespace) -> "FitResult":
+    # Imported late, so that help and mistakes in the options do not wait for numba.
+    from rangeonly.tracking.fitting import fit
+
+    try:
+        return fit(
+            options.ranges,
+            options.tracker,
+            sigma_m=options.sigma,
+            rate_sigma_m_s=options.rate_sigma,
+            epoch=options.epoch,
+            two_body=options.two_body,
+            mu_km3_s2=options.mu,
+            satellite=options.satellite,
+            progress=True,
+            **{field.name: getattr(options, field.name) for field in fields(RangeOptions)},
+        )
+    except ValueError as error:
+        raise ValueError(without_keywords(str(error))) from None
+
+
+def _report(result: "FitResult", written: Iterable[Path]) -> str:
+    from rangeonly.cli.fit_report import report
+
+    # A name from a file must not break a console that lacks its letters.
+    encoding = sys.stdout.encoding or "utf-8"
+    return report(result, list(written)).encode(encoding, "replace").decode(encoding)
 
 
 def _check_outputs(options: argparse.Namespace, inputs: tuple[Path, Path]) -> None:

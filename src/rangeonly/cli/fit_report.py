@@ -1,17 +1,16 @@
 """The report that `rangeonly fit` prints."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from textwrap import fill
 
+from rangeonly.tracking.files.options import without_keywords
 from rangeonly.tracking.files.source import listed, printable
 from rangeonly.tracking.result import FitResult, FittedOrbit, rough_length
 from rangeonly.tracking.times import format_time
 
 _WIDTH = 96
 _LABEL_WIDTH = 11
-_FOR_PYTHON = re.compile(r" \(in Python, [^)]*\)")
 
 
 def report(result: FitResult, written: Sequence[Path] = ()) -> str:
@@ -63,7 +62,7 @@ def _orbit(orbit: FittedOrbit) -> list[str]:
 
 def _row(label: str, text: str) -> str:
     return fill(
-        printable(_FOR_PYTHON.sub("", text)),
+        printable(without_keywords(text)),
         _WIDTH,
         initial_indent=label.ljust(_LABEL_WIDTH),
         subsequent_indent=" " * _LABEL_WIDTH,

@@ -12,7 +12,7 @@ from rangeonly.cli.values import not_negative, positive
 from rangeonly.solver.elements import Elements, state_from_elements
 from rangeonly.tracking.ephemeris import Tracker
 from rangeonly.tracking.files import read_tracker
-from rangeonly.tracking.files.options import LINKS
+from rangeonly.tracking.files.options import LINKS, without_keywords
 from rangeonly.tracking.files.output import write_outputs
 from rangeonly.tracking.files.source import printable
 from rangeonly.tracking.files.writers import MAX_WRITTEN_ROWS, oem_text, ranges_csv
@@ -116,7 +116,13 @@ def _orbit(
     flag: str, orbit: str, satellite: str | None, tai_ns: Instants, forces: ForceModel
 ) -> Tracker:
     if _is_file(orbit):
-        return read_tracker(orbit, satellite, forces).during(tai_ns)
+        try:
+            return read_tracker(orbit, satellite, forces).during(tai_ns)
+        except ValueError as error:
+            message = without_keywords(str(error))
+            if flag == "--trackee":
+                message = message.replace("tracker with --", "trackee with --trackee-")
+            raise ValueError(message) from None
     try:
         numbers = [float(text) for text in orbit.split(",")]
     except ValueError:

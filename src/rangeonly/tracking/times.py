@@ -3,6 +3,7 @@
 ERFA's bare ufuncs are called throughout, since its wrappers warn of every year past its release.
 """
 
+import re
 from datetime import UTC, datetime
 
 import numpy as np
@@ -102,7 +103,7 @@ def tt_julian_dates(tai_ns: ArrayLike) -> JulianDates:
 
 def parse_time(text: str, system: str = "UTC") -> int:
     """One written date and time. A zone or time system at its end takes the place of `system`."""
-    day, day_ns, stated = read_date_time(text)
+    day, day_ns, stated = read_date_time(_written(text))
     return int(tai_from_calendar(day, day_ns, stated or system))
 
 
@@ -129,7 +130,8 @@ def to_tai_ns(times: ArrayLike, system: str = "UTC") -> Instants:
 def _written(time: object) -> str:
     if isinstance(time, datetime):
         return (time.astimezone(UTC) if time.tzinfo else time).isoformat()
-    return str(time)
+    text = str(time)
+    return f"{text}T00:00" if re.fullmatch(r"\d{4}-\d\d-\d\d", text) else text
 
 
 def format_times(tai_ns: ArrayLike, system: str = "UTC") -> list[str]:

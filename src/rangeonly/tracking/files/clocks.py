@@ -1,5 +1,6 @@
 """A file's column of times, read as a whole so that one row can settle how all are spelt."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
@@ -9,7 +10,14 @@ import numpy as np
 from rangeonly.tracking.dates import DateOrderError, read_date_time
 from rangeonly.tracking.files.options import CHOICES, option
 from rangeonly.tracking.files.source import Source, quoted
-from rangeonly.tracking.times import DAY_NS, SECOND_NS, Instants, parse_time, tai_from_calendar
+from rangeonly.tracking.times import (
+    DAY_NS,
+    SECOND_NS,
+    Instants,
+    parse_time,
+    tai_from_calendar,
+    to_tai_ns,
+)
 
 Clock = tuple[int, int, str | None]
 
@@ -21,6 +29,7 @@ ORIGINS = {
     "spreadsheet": (DAY_NS, Decimal(36_526)),
 }
 _FURTHEST_NS = 100 * 365 * DAY_NS
+_ISO = re.compile(r"(?:19[5-9]|2[01]\d)\d-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(?:\.\d{1,9})?Z?", re.ASCII)
 
 
 def read_times(
@@ -31,6 +40,13 @@ def read_times(
     order: str | None = None,
 ) -> tuple[Instants, bool]:
     """The instants, and whether any had to be taken as UTC for want of a stated time system."""
+    if texts and all(map(_ISO.fullmatch, texts)):
+        marked = {text[-1] == "Z" for text in texts}
+        if marked == {False} or system in (None, "UTC"):
+            # The usual spelling goes through NumPy at speed; a bad day falls through to be named.
+            with suppress(ValueError):
+                moments = np.array([text.rstrip("Z") for text in texts], "M8[ns]")
+                return to_tai_ns(moments, system or "UTC"), system is None and False in marked
     clocks = _clocks(source, texts, lines, order)
     day, day_ns = (np.array([clock[i] for clock in clocks], np.int64) for i in (0, 1))
     stated = np.array([clock[2] or "" for clock in clocks], str)

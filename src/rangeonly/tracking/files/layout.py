@@ -4,11 +4,12 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import islice, pairwise, zip_longest
+from statistics import mode
 
 from rangeonly.tracking.dates import DateOrderError, read_date_time
 from rangeonly.tracking.files.headings import Heading
-from rangeonly.tracking.files.source import Source
+from rangeonly.tracking.files.source import MAX_LINE_LENGTH, Source
 
 Row = tuple[int, list[str]]
 
@@ -33,25 +34,19 @@ class Layout:
 
 def read_layout(source: Source) -> Layout:
     """Find the separator under which most lines are a time and a number, and split the file."""
-    sample = [(n, line) for n, line in source.lines if not _is_comment(line)][:_SAMPLE_LINES]
-    separator, found = " ", 0.0
-    for candidate in _SEPARATORS:
-        # A spread of lines from the end of the sample avoids the title.
-        score = sum(_likeness(_cells(line, candidate)) for _, line in sample[::-1][:20])
-        if score > 1.5 * found:
-            separator, found = candidate, score
-    if not found:
+    lines = _unwrapped(source.lines) if '"' in source.text else source.lines
+    sample = list(islice(((n, line) for n, line in lines if not _is_comment(line)), _SAMPLE_LINES))
+    separator = _separator([line for _, line in sample])
+    if separator is None:
         number = sample[min(1, len(sample) - 1)][0] if sample else None
         message = "found no rows with a time and a range, as in 2018-12-30T06:00:00Z,20123456.7."
         raise source.error(message, number)
-    likeness = [(_likeness(_cells(line, separator)), n) for n, line in sample]
-    best = max(score for score, _ in likeness)
-    first = next(n for score, n in likeness if score == best)
-    above = [(n, line) for n, line in source.lines if n < first]
+    first = _first_row(sample, separator)
+    above = [(n, line) for n, line in lines if n < first]
     header, start = _header(above[-_SAMPLE_LINES:], separator, first)
     rows = [
         (n, cells)
-        for n, line in source.lines
+        for n, line in lines
         if n >= start and not _is_comment(line) and (cells := _cells(line, separator))
         if header is None or cells != header[1]
     ]
@@ -62,6 +57,40 @@ def read_layout(source: Source) -> Layout:
 
 def is_number(cell: str) -> bool:
     return len(cell) < 60 and bool(_NUMERIC.fullmatch(cell))
+
+
+def _unwrapped(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Rejoin a quoted cell that runs over a few lines. A lone stray quote joins nothing."""
+    odd = [index for index, (_, line) in enumerate(lines) if line.count('"') % 2]
+    joined: list[tuple[int, str]] = []
+    done = 0
+    for start, end in pairwise(odd):
+        opens_cell = re.search(r'(^|[\t;|,] ?)"[^"]*$', lines[start][1][-1000:])
+        if start >= done and end - start < 10 and opens_cell:
+            whole = " ".join(line for _, line in lines[start : end + 1])
+            joined += [*lines[done:start], (lines[start][0], whole[:MAX_LINE_LENGTH])]
+            done = end + 1
+    return joined + lines[done:]
+
+
+def _separator(sample: list[str]) -> str | None:
+    """The separator that suits the sample's last lines, clear of any title; ties go by rank."""
+    separator, best = None, 0.0
+    for candidate in _SEPARATORS:
+        score = sum(_likeness(_cells(line, candidate)) for line in sample[-20:])
+        if score > 1.5 * best:
+            separator, best = candidate, score
+    return separator
+
+
+def _first_row(sample: list[tuple[int, str]], separator: str) -> int:
+    """The first line shaped like most of the data. A title can hold a time and a number too."""
+    rows = [(number, _cells(line, separator)) for number, line in sample]
+    shapes = [(_likeness(cells), number) for number, cells in rows]
+    usual = mode(likeness for likeness, _ in shapes if likeness)
+    width = mode(len(cells) for (_, cells), shape in zip(rows, shapes, strict=True) if shape[0])
+    alike = [row for row, (likeness, _) in zip(rows, shapes, strict=True) if likeness == usual]
+    return next((number for number, cells in alike if len(cells) == width), alike[0][0])
 
 
 def _is_comment(line: str) -> bool:

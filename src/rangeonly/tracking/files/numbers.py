@@ -9,9 +9,10 @@ from rangeonly.tracking.files.options import CHOICES, option
 from rangeonly.tracking.files.source import Source, quoted
 
 MISSING = frozenset(["", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none", "nat"])
+_BARE = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]+)?")
 _STYLES = {
     style: re.compile(
-        rf"[+-]?(?:\d+(?:{mark}\d*)?|{mark}\d+|[1-9]\d{{0,2}}(?:{groups}\d{{2,3}})*{groups}\d{{3}}"
+        rf"[+-]?(?:\d+(?:{mark}\d*)?|{mark}\d+|[1-9]\d{{0,2}}({groups})(?:\d{{2,3}}\1)*\d{{3}}"
         rf"(?:{mark}\d*)?)(?:e[+-]?\d+)?",
         re.ASCII,
     )
@@ -27,6 +28,8 @@ def read_numbers(
     source: Source, cells: Sequence[str], lines: Sequence[int], decimal: str | None, separator: str
 ) -> np.ndarray:
     """The cells' values, NaN where one is missing."""
+    if decimal != "comma" and separator != ";" and all(map(_BARE.fullmatch, cells)):
+        return np.array([float(cell) for cell in cells])
     present = [index for index, cell in enumerate(cells) if cell.lower() not in MISSING]
     texts = [cells[index][:100].lower() for index in present]
     # Where commas part the columns, only a comma inside a number raises the question.

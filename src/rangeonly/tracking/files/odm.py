@@ -140,8 +140,11 @@ def _opm_span(segment: Segment, forces: ForceModel, notes: list[str]) -> Span:
 
 
 def _drift_km_per_day(state: np.ndarray, forces: ForceModel) -> float:
-    """What the forces left out cost: sunlight at any height, the lumpy field and air low down."""
+    """What the forces left out cost: sunlight at any height, the lumpy field and air low down.
+
+    An empirical curve through the drift from precise orbits of GNSS, Sentinel-3A and GRACE.
+    """
     if not forces.about_earth:
         return 0.0
     closeness = min(1.0, EARTH_RADIUS_KM / float(np.linalg.norm(state[:3])))
-    return 0.2 + 8.0 * closeness**4
+    return 0.5 + 70.0 * closeness**20

@@ -1,5 +1,6 @@
 """What the user can say about a file of ranges that the file does not say itself."""
 
+import re
 from dataclasses import dataclass
 
 from rangeonly.tracking import times
@@ -55,3 +56,8 @@ def option(keyword: str, *values: str) -> str:
     """An option as a message names it, for both the command line and Python."""
     flag = " ".join([f"--{keyword.replace('_', '-')}", "|".join(values)]).strip()
     return f"{flag} (in Python, {keyword}={'...' if values else True})"
+
+
+def without_keywords(message: str) -> str:
+    """A message for the command line, where the Python form of each option is only noise."""
+    return re.sub(r" \(in Python, [^)]*\)", "", message)

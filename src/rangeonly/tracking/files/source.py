@@ -30,6 +30,7 @@ _NOT_TEXT = {
     b"\x1f\x9d": "packed by Unix compress; unpack it with gzip -d",
 }
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+_STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\u00ad]")
 _DASHES = re.compile("[\u2010-\u2014\u2212]")
 
@@ -137,7 +138,7 @@ def _decoded(data: bytes) -> str:
         with suppress(UnicodeError, LookupError):
             return data.decode(declared[1].decode())
     # Numbers and keywords are ASCII in every code page, so a wrong one can only misspell a name.
-    return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
 
 
 def plain(text: str) -> str:
