@@ -66,6 +66,7 @@ SAME = {
     "spaces": table("epoch range_m", "{t:%Y-%m-%d %H:%M:%S} {m}"),
     "row of units": table("time,range\nUTC,km", ISO + ",{km}"),
     "unit in cells": table("time,range", ISO + ",{km} km"),
+    "unit beside": table("time,range,unit", ISO + ",{km},km"),
     "camel case": table("epochUtc,rangeMeters"),
     "American": table(row="{t:%m/%d/%Y %I:%M:%S %p},{m}"),
     "day of year": table(row="{t:%Y-%jT%H:%M:%S},{m}"),
@@ -136,6 +137,13 @@ def test_day_against_month_is_settled_by_an_option_or_by_another_row(saved):
     assert format_time(month_first.tai_ns[0]).startswith("2021-04-03")
     proved = read_ranges(saved(text + "13/03/2021 00:00:00,5\n"))
     assert format_time(proved.tai_ns[0]).startswith("2021-03-04")
+
+
+def test_one_column_settles_the_decimal_mark_of_another(saved):
+    text = table("date;time;range_m;range_rate_km_s", "{t:%d.%m.%Y;%H:%M:%S},000;{comma};1,500")
+    ranges = read_ranges(saved(text))
+    assert_is_the_table(ranges)
+    assert set(ranges.range_rate_km_s) == {1.5}
 
 
 def test_a_mark_that_could_group_thousands_is_not_guessed(saved):

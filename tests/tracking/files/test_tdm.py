@@ -109,6 +109,12 @@ def test_integrated_doppler_is_timed_at_the_middle_of_its_count(read, reference,
     assert ranges.range_rate_km_s.tolist() == [1.5, 1.5]
 
 
+def test_doppler_with_no_count_interval_is_left_out(read):
+    ranges = read(segment([*RANGES, ("DOPPLER_INTEGRATED", 0, 1.5)]))
+    assert (len(ranges), len(ranges.rate_tai_ns)) == (10, 0)
+    assert "for want of INTEGRATION_INTERVAL" in ranges.notes[-1]
+
+
 def test_doppler_can_prove_that_ranges_are_round_trips(read):
     text = segment([*RANGES, *(("DOPPLER_INSTANTANEOUS", n, 0.75) for n in range(9))], PATH="1,2,1")
     with pytest.raises(ValueError, match="twice as fast.*--round-trip"):
@@ -143,7 +149,6 @@ def test_an_unusable_segment_does_not_lose_the_others(read):
         (segment([("RANGE", 0, "nan")]), "line 9: 'nan' is not a number"),
         (segment([("RANGE", 0, "")]), "line 9: RANGE needs a time and one number"),
         (segment([("ANGLE_1", 0, 1)]), "line 2: .*no RANGE data, only ANGLE_1"),
-        (segment([*RANGES, ("DOPPLER_INTEGRATED", 0, 1)]), "lacks INTEGRATION_INTERVAL"),
         (segment()[:-14], "line 18: .*cut short"),
     ],
 )

@@ -1,7 +1,7 @@
 """A column of numbers, with whichever decimal mark and digit grouping the column proves."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -22,6 +22,15 @@ _PLAIN = {
     "point": str.maketrans("", "", ", '’"),
     "comma": str.maketrans(",", ".", ". '’"),
 }
+
+
+def proven_decimal(cells: Iterable[str]) -> str | None:
+    """The decimal mark, if some cells can be read only with it and none only with the other."""
+    readable = [
+        [style for style in _STYLES if _STYLES[style].fullmatch(cell[:100])] for cell in cells
+    ]
+    proven = {styles[0] for styles in readable if len(styles) == 1}
+    return proven.pop() if len(proven) == 1 else None
 
 
 def read_numbers(

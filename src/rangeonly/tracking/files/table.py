@@ -9,7 +9,7 @@ from rangeonly.tracking.files.clocks import ORIGINS, read_counts, read_times
 from rangeonly.tracking.files.headings import KM_PER_UNIT, Heading
 from rangeonly.tracking.files.layout import Layout, Row, is_number, read_layout
 from rangeonly.tracking.files.measurements import Series, gathered
-from rangeonly.tracking.files.numbers import MISSING, read_numbers
+from rangeonly.tracking.files.numbers import MISSING, proven_decimal, read_numbers
 from rangeonly.tracking.files.options import CHOICES, LINKS, RangeOptions, option
 from rangeonly.tracking.files.source import FileError, Source, listed, quoted, same_name
 from rangeonly.tracking.observations import Ranges
@@ -233,7 +233,8 @@ class _Table:
         """A column in km or km/s, and the unit that it was written in."""
         cells, heading = self.cells(column), self.heading(column)
         unit = heading.unit or default_unit
-        units = [unit] * len(cells)
+        beside = [cell.lower() for cell in self.cells(column + 1)]
+        units = [cell if cell in KM_PER_UNIT else unit for cell in beside]
         for row, cell in enumerate(cells):
             if cell[-1:] in "mMsS" and (marked := _UNIT_IN_CELL.fullmatch(cell[:100])):
                 cells[row], units[row] = marked[1], marked[2].lower()
@@ -242,9 +243,10 @@ class _Table:
             raise self.error(
                 f"the unit of {quoted(heading.text)} is not m or km; convert the column."
             )
-        values = read_numbers(
-            self.source, cells, self.lines, self.options.decimal, self.layout.separator
-        )
+        # Any column may show the mark that another leaves in doubt.
+        sample = (cell for _, row in self.rows[:200] for cell in row)
+        decimal = self.options.decimal or proven_decimal(sample)
+        values = read_numbers(self.source, cells, self.lines, decimal, self.layout.separator)
         if unit is None:
             raise self.error(
                 f"nothing says whether the ranges are in m or km; give {option('unit', 'm', 'km')}."

@@ -13,6 +13,7 @@ from rangeonly.tracking.observations import LIGHT_KM_S, Link, Ranges
 from rangeonly.tracking.times import SECOND_NS
 
 _USED = ("RANGE", "DOPPLER_INSTANTANEOUS", "DOPPLER_INTEGRATED")
+_INTEGRATION = ("INTEGRATION_INTERVAL", "INTEGRATION_REF")
 _KM_PER_UNIT = {"KM": 1.0, "M": 1e-3, "S": LIGHT_KM_S}
 # Wider than the geostationary ring, so that an Earth satellite's range holds no whole modulus.
 _HARMLESS_MODULUS_KM = 90_000.0
@@ -49,7 +50,7 @@ def read_tdm(
     for segment, route in ours:
         link = LINKS[options.link] if options.link else _link(route, tracker)
         ranges += _ranges(segment, link, options, notes)
-        rates += _rates(segment, link, options)
+        rates += _rates(segment, link, options, notes)
     return gathered(source.name, ranges, rates, options, notes, trackee)
 
 
@@ -185,13 +186,16 @@ def _require_unambiguous(
         notes.append(f"The true ranges are taken to be under RANGE_MODULUS, {modulus_km:g} km.")
 
 
-def _rates(segment: Segment, link: Link, options: RangeOptions) -> list[Series]:
+def _rates(segment: Segment, link: Link, options: RangeOptions, notes: list[str]) -> list[Series]:
     series = []
     for keyword in _USED[1:]:
         if not (records := _records(segment, keyword)):
             continue
         interval_s = to_middle = 0.0
         if keyword == "DOPPLER_INTEGRATED":
+            if lacking := [key for key in _INTEGRATION if key not in segment.keywords]:
+                notes.append(f"{keyword} was left out, for want of {' and '.join(lacking)}.")
+                continue
             interval_s = segment.number("INTEGRATION_INTERVAL", unit="s")
             if not 0 < interval_s <= 86_400:
                 message = "INTEGRATION_INTERVAL must be positive and at most a day."
