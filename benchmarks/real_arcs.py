@@ -9,7 +9,8 @@ import numpy as np
 
 from rangeonly.tracking.ephemeris import Span, Tracker
 from rangeonly.tracking.files import read_ranges, read_tracker
-from rangeonly.tracking.frames import earth_pole, to_gcrf
+from rangeonly.tracking.forces import sky
+from rangeonly.tracking.frames import to_gcrf
 from rangeonly.tracking.observations import Ranges
 from rangeonly.tracking.simulation import simulate
 from rangeonly.tracking.times import SECOND_NS, parse_time, to_tai_ns
@@ -107,7 +108,7 @@ def _coplanar(*names: str) -> bool:
 
 def _turned(orbit: Tracker, turn_deg: float, delay_ns: int) -> Tracker:
     span = orbit.spans[0]
-    cross = np.cross(np.eye(3), earth_pole(span.start_ns))
+    cross = np.cross(np.eye(3), sky(np.array([span.start_ns / SECOND_NS]))[0, 0, 2])
     angle = np.radians(turn_deg)
     turn = np.kron(
         np.eye(2), np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross

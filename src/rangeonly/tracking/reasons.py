@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rangeonly.tracking.estimation.survey import SURPRISING_SCALE, Survey
+from rangeonly.tracking.estimation.evidence import SURPRISING_SCALE
+from rangeonly.tracking.estimation.survey import Survey
 from rangeonly.tracking.estimation.verdict import Orbit, is_buried
 from rangeonly.tracking.result import FittedOrbit, rough_length
 
@@ -60,7 +61,7 @@ def _advice(survey: Survey, orbit: Orbit) -> str:
 
 def _no_fit(survey: Survey) -> str:
     closest = "The search found no orbit near these ranges."
-    if survey.orbits:
+    if np.isfinite(survey.rms_km):
         closest = (
             f"No orbit explains the ranges: the closest misses by {rough_length(survey.rms_km)} "
             f"rms, with {survey.wild.sum()} samples set aside and noise of "

@@ -121,8 +121,8 @@ class Arc:
     def follow(self, state: np.ndarray) -> Trajectory:
         reach_s = self.samples["interval_s"].max() / 2
         span_s = self.times_s[0] - reach_s, self.times_s[-1] + reach_s
-        # A trial orbit that needs a step every ten seconds is inside its planet; give it up.
-        max_steps = int((max(span_s[1], 0) - min(span_s[0], 0)) / 10) + 2000
+        # A trial orbit that needs a step every half minute is inside its planet; give it up.
+        max_steps = int((max(span_s[1], 0) - min(span_s[0], 0)) / 30) + 300
         return trajectory(state, self.anchor_tai_ns, span_s, self.forces, max_steps)
 
     def observe(self, path: Trajectory, of_range: Callable[[Sightings], np.ndarray]) -> np.ndarray:

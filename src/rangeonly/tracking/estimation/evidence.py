@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from rangeonly.tracking.estimation import neglected
 from rangeonly.tracking.estimation.arc import Arc
+from rangeonly.tracking.estimation.error_model import ErrorModel, error_model, with_wandering_noise
 from rangeonly.tracking.estimation.refine import Misfit, Point, descend
 
+SURPRISING_SCALE = 4.0
 _LOG_RATIO_STEP = 0.15
 _LOG_RATIOS = np.arange(-22, 14, _LOG_RATIO_STEP)  # of the forces' scale to the noise's
-_NOTABLE_TRACKER_ERROR_KM = 5e-4
 
 
 @dataclass(frozen=True)
@@ -46,18 +46,21 @@ class _Posterior:
 
 def weigh(arc: Arc, start: Point, epoch_s: float, least_noise: float) -> Weighed:
     """Move to the most probable orbit near `start`. The forces left out act from `epoch_s`."""
-    columns, variants = _error_columns(arc, start, epoch_s)
+    model = error_model(arc, start, epoch_s)
     units, point = arc.units(start.state), start
-    posterior = _posterior(point, units, columns, variants, least_noise)
+    posterior = _posterior(point, units, model, least_noise)
+    if posterior.scale > SURPRISING_SCALE or posterior.noise > 2:
+        model = with_wandering_noise(model, arc)
+        posterior = _posterior(point, units, model, least_noise)
     for _ in range(3):
-        misfit = partial(_whitened, arc, _whitener(columns, posterior, 1.0))
+        misfit = partial(_whitened, arc, _whitener(model, posterior, 1.0))
         mode = descend(misfit, point.state, units, 20)
         point, before = Point.at(mode.state, arc.misfit), posterior
-        posterior = _posterior(point, units, columns, variants, least_noise)
+        posterior = _posterior(point, units, model, least_noise)
         if posterior.log_evidence < before.log_evidence + 1:
             break
     redundancy = _redundancy(arc, mode.residuals)
-    misfit = partial(_whitened, arc, _whitener(columns, posterior, redundancy))
+    misfit = partial(_whitened, arc, _whitener(model, posterior, redundancy))
     return Weighed(
         descend(misfit, mode.state, units, 5),
         misfit,
@@ -70,29 +73,6 @@ def weigh(arc: Arc, start: Point, epoch_s: float, least_noise: float) -> Weighed
     )
 
 
-def _error_columns(arc: Arc, at: Point, epoch_s: float) -> tuple[np.ndarray, list[np.ndarray]]:
-    """Each shape's effect on each sample, and the sets of shapes that may really be present."""
-    path = arc.follow(at.state)
-    times_s = np.append(arc.times_s, epoch_s)
-    drifts = neglected.force_drifts(path, arc.anchor_tai_ns, arc.forces, times_s)
-    forces = np.einsum("ni,nip->np", at.partials, drifts[:-1] - drifts[-1])
-    forces = np.hstack([forces, neglected.fine_gravity(arc, path)])
-    variants = [np.ones(forces.shape[1])]
-    if arc.forces.about_earth and not arc.forces.perturbed:
-        # The ranges may be real, or simulated without J2, the Sun and the Moon.
-        variants.append(1.0 * (np.arange(forces.shape[1]) >= neglected.DISABLED_COLUMNS))
-    tracker = np.empty((len(arc), 0))
-    shares = [1.0]
-    if arc.tracker_error_km > _NOTABLE_TRACKER_ERROR_KM:
-        tracker, shares = neglected.tracker_errors(arc, path), [1.0, 0.2, 0.0]
-    variants = [
-        np.concatenate([variant, np.full(tracker.shape[1], share)])
-        for variant in variants
-        for share in shares
-    ]
-    return np.hstack([forces, tracker]), variants
-
-
 def _log_scale_prior(log_scales: np.ndarray) -> np.ndarray:
     """Mostly the expected size; sometimes far less (a simulation), or more (a light object)."""
     usual = np.log(0.85 / (0.5 * np.sqrt(2 * np.pi))) - (log_scales / 0.5) ** 2 / 2
@@ -101,17 +81,11 @@ def _log_scale_prior(log_scales: np.ndarray) -> np.ndarray:
     return np.logaddexp(usual, np.where(log_scales < 0, smaller, larger))
 
 
-def _posterior(
-    at: Point,
-    units: np.ndarray,
-    columns: np.ndarray,
-    variants: list[np.ndarray],
-    least_noise: float,
-) -> _Posterior:
+def _posterior(at: Point, units: np.ndarray, model: ErrorModel, least_noise: float) -> _Posterior:
     """The restricted likelihood, of the residuals no change of state can take up, over scales."""
     contrasts = np.linalg.qr(at.partials * units, mode="complete")[0][:, 6:].T
     residuals, freedom = contrasts @ at.residuals, len(contrasts)
-    seen = contrasts @ columns
+    seen, variants = contrasts @ model.columns, model.variants
     logs, variances, resolved = [], [], []
     for variant in variants:
         shapes = np.linalg.qr((seen * variant).T, mode="r").T
@@ -127,20 +101,23 @@ def _posterior(
     peak = np.max(logs)
     chances = np.exp(logs - peak)
     total = chances.sum()
-    scales2 = np.sum(chances * variances * np.exp(2 * _LOG_RATIOS), axis=1) / total
+    scales = np.sqrt(variances) * np.exp(_LOG_RATIOS)
+    # Forces that show at all are real, and the part that hides in the orbit may be full-sized.
+    scales2 = np.sum(chances * np.maximum(scales, np.minimum(4 * scales, 1)) ** 2, axis=1) / total
     # Student's allowance for a noise level that few residuals have measured.
     noise2 = np.sum(chances * variances) / total * (1 + 2 / max(freedom - 2, 0.5))
     return _Posterior(
         float(peak + np.log(total * _LOG_RATIO_STEP / len(variants))),
         float(np.sqrt(noise2)),
-        float(np.exp(np.sum(chances * (_LOG_RATIOS + np.log(variances) / 2)) / total)),
-        np.sqrt(scales2 @ np.square(variants)),
+        float(np.exp(np.sum(chances * np.log(scales)) / total)),
+        np.maximum(np.sqrt(scales2 @ np.square(variants)), model.certain),
         float(np.sqrt(np.sum((seen * variants[0]) ** 2) / freedom)),
         float(np.sum(chances * resolved) / total),
     )
 
 
-def _whitener(columns: np.ndarray, posterior: _Posterior, redundancy: float) -> np.ndarray:
+def _whitener(model: ErrorModel, posterior: _Posterior, redundancy: float) -> np.ndarray:
+    columns = model.columns
     white = posterior.noise * np.sqrt(redundancy) * np.eye(len(columns))
     root = np.linalg.qr(np.vstack([white, (columns * posterior.column_scales).T]), mode="r")
     root *= np.sign(np.diag(root))[:, None]

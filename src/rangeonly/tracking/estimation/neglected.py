@@ -1,8 +1,8 @@
-"""What the fit leaves out, as a sum of known shapes with unknown, unit-variance coefficients."""
+"""The forces that the fit leaves out, as a sum of known shapes with unknown, unit-variance coefficients."""
 
 import numpy as np
 
-from rangeonly.tracking.estimation.arc import Arc, Sightings
+from rangeonly.tracking.estimation.arc import Arc
 from rangeonly.tracking.forces import (
     EARTH_J2,
     EARTH_RADIUS_KM,
@@ -64,26 +64,6 @@ def force_drifts(
     return drifts
 
 
-def tracker_errors(arc: Arc, path: Trajectory) -> np.ndarray:
-    """How each shape of error in the tracker's position changes each sample, over its sigma."""
-    states = arc.samples["tracker"]
-    energy = np.mean(1 / np.linalg.norm(states[:, :3], axis=1))
-    motion_rad_s = np.sqrt(arc.forces.mu_km3_s2 * energy**3)
-    count = min(int(np.ptp(arc.times_s) * motion_rad_s / (2 * _RIPPLE_RAD)) + 3, _MOST_KNOTS)
-    knots_s = np.linspace(arc.times_s[0], arc.times_s[-1], count)
-
-    def range_changes(at: Sightings) -> np.ndarray:
-        angles = motion_rad_s * at.times_s
-        waves = [np.ones_like(angles), 0.02 * angles, np.cos(angles) / 2, np.sin(angles) / 2]
-        waves += [np.cos(2 * angles) / 10, np.sin(2 * angles) / 10]
-        shapes = np.column_stack([*waves, _hats(at.times_s, knots_s) / 30])
-        # Ephemerides are at their worst along the track.
-        seen = np.einsum("ni,nij->nj", at.directions(), _local_axes(at.tracker)) * [0.3, 1, 0.5]
-        return (seen[:, :, None] * shapes[:, None]).reshape(len(angles), -1)
-
-    return arc.tracker_error_km * arc.observe(path, range_changes) / arc.sigmas[:, None]
-
-
 def fine_gravity(arc: Arc, path: Trajectory) -> np.ndarray:
     """Columns for the harmonics above those modelled one by one, over each sample's sigma.
 
@@ -119,7 +99,7 @@ def _accelerations(
     states: np.ndarray, tai_s: np.ndarray, ripples: np.ndarray, degree: int, forces: ForceModel
 ) -> np.ndarray:
     """Every shape's acceleration, n x 3 x shapes."""
-    positions, axes = states[:, :3], _local_axes(states)
+    positions, axes = states[:, :3], local_axes(states)
     radii = np.linalg.norm(positions, axis=1)
     gravity = forces.mu_km3_s2 / radii**2
     if not forces.about_earth:
@@ -200,7 +180,7 @@ def _hats(times_s: np.ndarray, knots_s: np.ndarray) -> np.ndarray:
     return np.maximum(1 - np.abs(times_s[:, None] - knots_s) / (knots_s[1] - knots_s[0]), 0)
 
 
-def _local_axes(states: np.ndarray) -> np.ndarray:
+def local_axes(states: np.ndarray) -> np.ndarray:
     """Columns: radial, along the track, and across it."""
     normal = np.cross(states[:, :3], states[:, 3:])
     axes = np.stack([states[:, :3], np.cross(normal, states[:, :3]), normal], axis=2)

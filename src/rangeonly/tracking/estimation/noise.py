@@ -9,8 +9,9 @@ from rangeonly.tracking.estimation.arc import Arc
 
 Sigmas = tuple[float | None, float | None]  # as stated for a range (km) and a rate (km/s)
 
-# About what the integrator and double precision can follow: 0.1 mm, and 1 micron/s.
-FLOOR_KM, FLOOR_KM_S = 1e-7, 1e-9
+# No noise is taken as less than interpolating two orbits allows: 5 mm, and 0.02 mm/s.
+_FLOORS = (5e-6, 2e-8)
+_ROUGHEST_TRACKER_KM = 5e-4  # more error than this is smooth, and is not counted as noise
 _MEDIAN_TO_SIGMA = 1.4826
 _ORDERS = (2, 4, 6, 8)
 _MOST_NORMAL_POINTS = 200
@@ -42,15 +43,29 @@ def roughness(times_s: np.ndarray, values: np.ndarray) -> float:
     return min(spread(differences(times_s, values, order)) for order in orders)
 
 
-def with_noise(arc: Arc, values: np.ndarray, given: Sigmas) -> Arc:
-    """The arc with sigmas for ranges and rates: as given, or the roughness of `values`."""
+def with_noise(arc: Arc, values: np.ndarray, given: Sigmas, wild: np.ndarray) -> Arc:
+    """The arc with sigmas for ranges and rates: as given, or the roughness of the tame `values`."""
     sigmas = np.empty(len(arc))
-    for kind, stated, floor in zip(arc.kinds(), given, (FLOOR_KM, FLOOR_KM_S), strict=False):
-        if stated is None and len(kind) < 6:
-            # Too few rates to judge: rate them as the ranges of a minute would.
-            stated = sigmas[arc.kinds()[0][0]] / 60
-        sigmas[kind] = max(stated or roughness(arc.times_s[kind], values[kind]), floor)
+    tracker_km = min(arc.tracker_error_km, _ROUGHEST_TRACKER_KM)
+    floors = np.maximum(_FLOORS, [tracker_km / 3, tracker_km / 300])
+    for kind, sigma, floor in zip(arc.kinds(), given, floors, strict=False):
+        tame = kind[~wild[kind]]
+        if sigma is None and len(tame) < 6 and arc.is_rate[kind[0]]:
+            # Too few rates to judge: trust them as far as two ranges a minute apart.
+            sigma = sigmas[arc.kinds()[0][0]] / 60
+        elif sigma is None:
+            rounding = _rounding(arc.samples["measured"][kind])
+            sigma = max(roughness(arc.times_s[tame], values[tame]), rounding)
+        sigmas[kind] = max(sigma, floor)
     return arc.with_column("sigma", sigmas)
+
+
+def _rounding(values: np.ndarray) -> float:
+    """The noise of values rounded so coarsely that they repeat, and so look smooth."""
+    levels = np.unique(values)
+    if not 3 < len(levels) < 0.8 * len(values):
+        return 0.0
+    return float(np.diff(levels).min() / np.sqrt(12))
 
 
 def condensed(arc: Arc, state: np.ndarray) -> Arc:

@@ -45,7 +45,7 @@ def screened(
         slack = np.sqrt(1 + leverage * wild)
         residuals = residuals * arc.sigmas
         before, old_sigmas = wild, arc.sigmas
-        arc = with_noise(arc, residuals, given)
+        arc = with_noise(arc, residuals, given, wild)
         # The orbit is some way off, and the ranges show that unevenly as the line of sight turns.
         turning = arc.observe(arc.follow(state), Sightings.directions)
         turning *= lenience * max(10 * spread(residuals[~arc.is_rate]), FORCE_MISS * units[0])

@@ -1,18 +1,17 @@
 """One pass from an arc to its weighed orbits, and the passes that a doubtful answer calls for."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rangeonly.tracking.estimation import noise, outliers, refine, search
 from rangeonly.tracking.estimation.arc import Arc
-from rangeonly.tracking.estimation.evidence import Weighed, weigh
+from rangeonly.tracking.estimation.evidence import SURPRISING_SCALE, Weighed, weigh
 from rangeonly.tracking.estimation.noise import Sigmas
 from rangeonly.tracking.estimation.refine import Point
 from rangeonly.tracking.propagation import PropagationError
 
-SURPRISING_SCALE = 4.0
 _LENIENCES = (1.0, 0.1, 0.0)  # towards possible outliers, attempt by attempt
 _LARGEST_SCALE = 50.0
 _LARGEST_SCALE_ELSEWHERE = 3000.0  # another body's oblateness is unknown
@@ -44,10 +43,6 @@ class Survey:
         left_km = (best.noise - 0.05 * best.expected) * np.median(ranges.sigmas)
         if left_km > (3 if self.given[0] else 10) * self.noise_km:
             return False
-        radius_km = np.linalg.norm(ranges.samples["tracker"][0, :3])
-        largest_km = min(_LARGEST_SCATTER * radius_km, 0.2 * np.median(ranges.samples["measured"]))
-        if self.given[0] is None and self.noise_km > largest_km:
-            return False
         about_earth = self.arc.forces.about_earth
         return best.scale < (_LARGEST_SCALE if about_earth else _LARGEST_SCALE_ELSEWHERE)
 
@@ -65,22 +60,35 @@ class Survey:
         return self.explained and self.strain < 1
 
 
+def _is_scatter(arc: Arc, given: Sigmas) -> bool:
+    """Whether the ranges are too rough for their roughness to be believed as noise."""
+    ranges = arc.samples[~arc.is_rate]
+    radius_km = np.linalg.norm(ranges["tracker"][0, :3])
+    largest_km = min(_LARGEST_SCATTER * radius_km, 0.2 * np.median(ranges["measured"]))
+    return given[0] is None and bool(ranges["sigma"][0] > largest_km)
+
+
 def surveyed(arc: Arc, given: Sigmas, epoch_tai_ns: int, tell: Callable[[str], None]) -> Survey:
     """Search, refine and weigh; while the result is unconvincing, search again elsewhere."""
-    arc = noise.with_noise(arc, arc.samples["measured"], given)
+    arc = noise.with_noise(arc, arc.samples["measured"], given, np.zeros(len(arc), bool))
     suspect = outliers.suspects(arc)
     surveys: list[Survey] = []
     for attempt, lenience in enumerate(_LENIENCES):
         here = arc.anchored(search.anchor_time_s(arc[~suspect], attempt))
         tell("searching")
         leads = search.search(here[~suspect & ~arc.is_rate], attempt)
+        if _is_scatter(arc, given):
+            # Sparse ranges look rough too, but then one of the first few leads fits them well.
+            leads = leads[:4]
         if surveys:
             leads = _carried(surveys[-1], here) + leads
-        points = refine.grown(here[~suspect], leads, lambda: tell("refining"))
-        surveys.append(_weighed(here, points, suspect, lenience, given, epoch_tai_ns, tell))
+        found = refine.grown(here[~suspect], leads, lambda: tell("refining"))
+        tell("screening")
+        survey, found = _screened(here, found, suspect, given, lenience)
+        surveys.append(replace(survey, orbits=_weighed(survey, found, epoch_tai_ns, tell)))
         if surveys[-1].convincing:
             break
-    return min(surveys, key=lambda survey: (not survey.explained, survey.strain))
+    return min(surveys, key=lambda survey: (not survey.explained, survey.strain, survey.rms_km))
 
 
 def _carried(survey: Survey, arc: Arc) -> list[search.Lead]:
@@ -90,39 +98,48 @@ def _carried(survey: Survey, arc: Arc) -> list[search.Lead]:
     return [search.Lead(path.states(later_s)[0], np.inf, 0.0) for path in paths]
 
 
+def _screened(
+    arc: Arc, found: list[Point], wild: np.ndarray, given: Sigmas, lenience: float
+) -> tuple[Survey, list[Point]]:
+    """Set outliers aside by the best orbit, and refit every contender to what is left."""
+    survey = Survey(arc, wild, arc, [], np.inf, given)
+    for _ in range(2 if found else 0):
+        try:
+            arc, state, wild = outliers.screened(arc, found[0].state, wild, given, lenience)
+        except PropagationError:
+            return survey, []
+        good = arc[~wild]
+        points = noise.condensed(good, state)
+        residuals_km = (good.misfit(state)[0] * good.sigmas)[~good.is_rate]
+        survey = Survey(arc, wild, points, [], float(np.sqrt(np.mean(residuals_km**2))), given)
+        if _is_scatter(arc, given):
+            return survey, []
+        states = [state, points.mirrored(state), *(point.state for point in found[1:])]
+        refitted = [refine.least_squares(points, each) for each in states]
+        found = refine.contenders(points, refitted)
+        # Outliers may have put the wrong orbit first, and then it was the wrong judge of them.
+        if not found or found[0].rms > refitted[0].rms / 2:
+            break
+    return survey, found
+
+
 def _weighed(
-    arc: Arc,
-    found: list[Point],
-    suspect: np.ndarray,
-    lenience: float,
-    given: Sigmas,
-    epoch_tai_ns: int,
-    tell: Callable[[str], None],
-) -> Survey:
-    tell("screening")
-    try:
-        arc, state, wild = outliers.screened(arc, found[0].state, suspect, given, lenience)
-    except (IndexError, PropagationError):
-        return Survey(arc, suspect, arc, [], np.inf, given)
-    good = arc[~wild]
-    points = noise.condensed(good, state)
-    rms_km = np.sqrt(np.mean((good.misfit(state)[0] * good.sigmas)[~good.is_rate] ** 2))
-    states = [state, points.mirrored(state), *(point.state for point in found[1:])]
+    survey: Survey, found: list[Point], epoch_tai_ns: int, tell: Callable[[str], None]
+) -> list[Weighed]:
+    arc, points = survey.arc, survey.points
     epoch_s = float(np.clip((epoch_tai_ns - arc.anchor_tai_ns) / 1e9, *arc.times_s[[0, -1]]))
     # Noise is at least what was stated, or half of what the residuals' roughness shows.
-    least_noise = 1.0 if given[0] else 0.5
+    least_noise = 1.0 if survey.given[0] else 0.5
     orbits = []
-    for point in refine.contenders(points, [refine.least_squares(points, s) for s in states]):
+    for point in found:
         tell("weighing")
         orbits.append(weigh(points, point, epoch_s, least_noise))
-    orbits.sort(key=lambda orbit: -orbit.log_evidence)
     if orbits:
         # Plain least squares can merge a shallow pair of mirrors that the error model parts.
-        modes = np.array([orbit.mode.state for orbit in orbits])
-        mirror, units = points.mirrored(modes[0]), points.units(modes[0])
-        if np.linalg.norm((mirror - modes[0]) / units) < 0.02:
-            start = Point.at(mirror, orbits[0].misfit)
-            state = refine.descend(orbits[0].misfit, start.state, units).state
-            orbits.append(weigh(points, Point.at(state, points.misfit), epoch_s, least_noise))
-            orbits.sort(key=lambda orbit: -orbit.log_evidence)
-    return Survey(arc, wild, points, orbits, float(rms_km), given)
+        best = max(orbits, key=lambda orbit: orbit.log_evidence)
+        mirror, units = points.mirrored(best.mode.state), points.units(best.mode.state)
+        if np.linalg.norm((mirror - best.mode.state) / units) < 0.02:
+            start = Point.at(refine.descend(best.misfit, mirror, units).state, points.misfit)
+            if np.isfinite(start.cost):
+                orbits.append(weigh(points, start, epoch_s, least_noise))
+    return sorted(orbits, key=lambda orbit: -orbit.log_evidence)

@@ -6,9 +6,9 @@ import numpy as np
 
 from rangeonly.tracking.estimation import uncertainty
 from rangeonly.tracking.estimation.arc import Arc
-from rangeonly.tracking.estimation.evidence import Weighed
+from rangeonly.tracking.estimation.evidence import SURPRISING_SCALE, Weighed
 from rangeonly.tracking.estimation.refine import descend, least_squares
-from rangeonly.tracking.estimation.survey import SURPRISING_SCALE, Survey
+from rangeonly.tracking.estimation.survey import Survey
 from rangeonly.tracking.forces import EARTH_RADIUS_KM
 
 RULED_OUT = 12.0  # log odds against an orbit: about 160,000 to 1
