@@ -9,7 +9,7 @@ BIN := $(VENV)/bin
 # Kernels and child processes must find this environment's Python first.
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: help install paper test lint lab explore book bench refresh pins clean
+.PHONY: help install paper test lint lab explore sweep book bench refresh pins clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 10
@@ -37,6 +37,15 @@ lint: $(READY) ## Run ruff on everything and mypy on src/
 
 lab: $(READY) ## Open the notebooks in JupyterLab
 	$(BIN)/jupyter lab --ip 127.0.0.1 notebooks/00-overview.ipynb
+
+explore: $(READY) ## Open the explorer as an app, on loopback
+	$(BIN)/voila --Voila.ip=127.0.0.1 --token notebooks/explore.ipynb
+
+sweep: $(READY) ## Run the designer's sweep into build/design
+	$(BIN)/rangeonly sweep notebooks/design.ipynb examples/design.yaml --into build/design --y known_to_km --goal 1
+
+book: $(READY) ## Build the notebooks and docs into build/book
+	$(BIN)/python book/build.py build/book
 
 refresh: $(READY) ## Rewrite the committed notebook outputs and figures
 	$(BIN)/python scripts/run_notebooks.py $(NOTEBOOKS) --into notebooks --figures figures
