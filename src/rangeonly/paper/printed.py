@@ -4,7 +4,8 @@
 written out in r, s and m0..m6.
 """
 
-import re
+import ast
+import operator
 import tomllib
 from functools import cache
 from importlib.resources import files
@@ -34,31 +35,47 @@ BEFORE_OR = ("3.22", "3.23", "3.24", "3.25", "3.26", "3.27", "3.28")
 AFTER_OR = ("3.29", "3.30", "3.31", "3.32", "3.33")
 APPENDIX_CITES = ("2.1.2", "2.1.3")
 
-_FUNCTIONS = {
-    "Abs": sp.Abs,
-    "I": sp.I,
-    "cbrt": sp.cbrt,
-    "sqrt": sp.sqrt,
-    "p2_at": lambda x: parse(TEXT["3.16"][0].split("=")[1]).xreplace({named("s"): x}),
-}
+_FUNCTIONS = {"Abs": sp.Abs, "cbrt": sp.cbrt, "sqrt": sp.sqrt}
+_OPERATORS = {ast.Mult: operator.mul, ast.Div: operator.truediv, ast.Pow: operator.pow}
+_P2_AT = sp.Function("p2_at")
 
 
-def parse(text: str) -> sp.Expr:
-    """One side of a transcribed equation."""
-    # p2_at reads another item, so its result must not outlive a change to that item.
-    return (_parse.__wrapped__ if "p2_at" in text else _parse)(" ".join(text.split()))
+def _build(node: ast.expr) -> sp.Expr:
+    """SymPy's own parser adds terms one by one, which takes seconds on these polynomials."""
+    terms = []
+    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
+        terms.append(_build(node.right) * (1 if isinstance(node.op, ast.Add) else -1))
+        node = node.left
+    match node:
+        case ast.BinOp(left, operation, right):
+            first = _OPERATORS[type(operation)](_build(left), _build(right))
+        case ast.UnaryOp(ast.USub(), operand):
+            first = -_build(operand)
+        case ast.Call(ast.Name(name), [argument]):
+            first = _FUNCTIONS.get(name, sp.Function(name))(_build(argument))
+        case ast.Name(name):
+            first = sp.I if name == "I" else named(name)
+        case _:
+            first = sp.sympify(ast.literal_eval(node))
+    return sp.Add(first, *terms)
 
 
 @cache
-def _parse(text: str) -> sp.Expr:
-    names = {name: named(name) for name in re.findall(r"[A-Za-z]\w*", text)}
-    return sp.parse_expr(text, names | _FUNCTIONS)
+def parse(text: str) -> sp.Expr:
+    """One side of a transcribed equation."""
+    return _build(ast.parse(" ".join(text.split()), mode="eval").body)
+
+
+def _with_p2(side: sp.Expr) -> sp.Expr:
+    if side.func != _P2_AT:
+        return side
+    return equations("3.16")[0][1].xreplace({named("s"): side.args[0]})
 
 
 def equations(key: str) -> list[tuple[sp.Expr, sp.Expr]]:
     """The left and right side of each line of an item."""
     sides = (line.split("=") for line in TEXT[key])
-    return [(parse(left), parse(right)) for left, right in sides]
+    return [(parse(left), _with_p2(parse(right))) for left, right in sides]
 
 
 def unfold(expression: sp.Expr) -> tuple[sp.Expr, set[str]]:

@@ -1,0 +1,79 @@
+"""The curves p1 = 0 and p2 = 0 in the plane of r and r.v, with the candidates on them."""
+
+from typing import TYPE_CHECKING, Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.polynomial.polynomial import polygrid2d
+
+from rangeonly.show import style
+from rangeonly.solver.polynomials import coefficients
+
+if TYPE_CHECKING:
+    from rangeonly.solver.result import Solution
+
+_GRID = 700
+
+
+def _window(solution: "Solution") -> tuple[float, float]:
+    """The largest r and |r.v| to draw: every orbit, and the rejected pairs that are not remote."""
+    furthest = 1 + np.sqrt(solution.m[0])
+    kept = [abs(c.r_dot_v) for c in solution.candidates if c.kept]
+    fastest = max([1.0, *kept])
+    near = [c for c in solution.candidates if c.r < 2 * furthest and abs(c.r_dot_v) < 5 * fastest]
+    return (
+        1.05 * max([furthest, *(c.r for c in near)]),
+        1.25 * max([fastest, *(abs(c.r_dot_v) for c in near)]),
+    )
+
+
+def _draw_curve(axes: Axes, table: Any, radii: Any, products: Any, **look: Any) -> None:
+    with np.errstate(all="ignore"):
+        # Dividing by the size of the terms keeps the sign and evens out a range of many decades.
+        values = polygrid2d(radii, products, table) / polygrid2d(radii, abs(products), abs(table))
+    values = np.ma.masked_invalid(values.T)
+    if values.count() and values.min() < 0 < values.max():
+        axes.contour(
+            radii, products, values, [0], colors=look["color"], linestyles=look["linestyle"]
+        )
+    axes.plot([], [], **look)
+
+
+def _draw_candidates(axes: Axes, solution: "Solution", width: float, height: float) -> None:
+    numbered = list(enumerate(solution.candidates, 1))
+    inside = [(n, c) for n, c in numbered if c.r < width and abs(c.r_dot_v) < height]
+    for kept, label, face in ((False, "rejected", "white"), (True, "kept", style.ESTIMATE)):
+        if points := [(c.r, c.r_dot_v) for _, c in inside if c.kept == kept]:
+            look: dict[str, Any] = {"facecolor": face, "edgecolor": style.BLACK, "zorder": 3}
+            axes.scatter(*np.transpose(points), s=60, label=label, **look)
+    # Pairs that fall on one spot share a label.
+    spots: dict[tuple[int, int], list[Any]] = {}
+    for number, c in inside:
+        spot = (round(40 * c.r / width), round(20 * c.r_dot_v / height))
+        spots.setdefault(spot, [(c.r, c.r_dot_v)]).append(str(number))
+    for point, *numbers in spots.values():
+        box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
+        axes.annotate(", ".join(numbers), point, (7, 6), textcoords="offset points", bbox=box)
+    if outside := len(numbered) - len(inside):
+        axes.set_title(f"Rejected pairs beyond the edges: {outside}", loc="right")
+
+
+def plot_curves(solution: "Solution") -> Figure:
+    """Candidates carry their row numbers. Grey marks the radii that the range alone rules out."""
+    width, height = _window(solution)
+    radii, products = np.linspace(0, width, _GRID)[1:], np.linspace(-height, height, _GRID)
+    figure, axes = plt.subplots(figsize=(8, 5))
+    p1, p2 = coefficients(solution.m)
+    _draw_curve(axes, p1, radii, products, color=style.GREEN, linestyle="-", label="$p_1 = 0$")
+    _draw_curve(axes, p2, radii, products, color=style.PURPLE, linestyle="--", label="$p_2 = 0$")
+    distance = np.sqrt(solution.m[0])
+    shade: dict[str, Any] = {"color": style.GREY, "alpha": 0.15, "linewidth": 0}
+    axes.axvspan(0, abs(1 - distance), label="$r$ not possible at this range", **shade)
+    axes.axvspan(1 + distance, width, **shade)
+    _draw_candidates(axes, solution, width, height)
+    axes.set(xlim=(0, width), ylim=(-height, height))
+    axes.set(xlabel="$r$ (tracker radii)", ylabel=r"$s = \vec r\cdot\vec v$")
+    figure.legend(loc="outside upper center", ncols=5)
+    return figure
