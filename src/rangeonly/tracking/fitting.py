@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from datetime import datetime
 from numbers import Real
 from typing import Any
@@ -15,7 +14,6 @@ from rangeonly.tracking import reasons
 from rangeonly.tracking.estimation.arc import Arc
 from rangeonly.tracking.estimation.neglected import force_drifts
 from rangeonly.tracking.estimation.noise import Sigmas
-from rangeonly.tracking.estimation.search import perturbation_km
 from rangeonly.tracking.estimation.survey import Survey, surveyed
 from rangeonly.tracking.estimation.verdict import Orbit, judged
 from rangeonly.tracking.files import load_inputs
@@ -122,37 +120,26 @@ def _reporter(shown: bool) -> Iterator[Callable[[str], None]]:
 
 def _best_survey(arc: Arc, given: Sigmas, epoch_tai_ns: int, tell: Callable[[str], None]) -> Survey:
     """Under the forces asked for, unless the tracker and the ranges both show two-body motion."""
-    if not (arc.forces.perturbed and _tracker_is_keplerian(arc)):
+    if not (arc.forces.perturbed and arc.tracker_is_keplerian):
         return surveyed(arc, given, epoch_tai_ns, tell)
-    plain = replace(arc, forces=replace(arc.forces, two_body=True))
-    simple = surveyed(plain, given, epoch_tai_ns, tell)
+    simple = surveyed(arc.under(two_body=True), given, epoch_tai_ns, tell)
     if simple.convincing and simple.rms_km < 1.2 * simple.noise_km:
         return simple
     full = surveyed(arc, given, epoch_tai_ns, tell)
     return simple if simple.explained and simple.rms_km < full.rms_km else full
 
 
-def _tracker_is_keplerian(arc: Arc) -> bool:
-    ranges = arc[~arc.is_rate].thinned(50)
-    ranges = ranges.anchored(ranges.times_s[len(ranges) // 2])
-    states = ranges.samples["tracker"]
-    plain = replace(ranges, forces=replace(arc.forces, two_body=True))
-    start = states[len(ranges) // 2]
-    strays_km = (plain.follow(start).states(ranges.times_s) - states)[:, :3]
-    return bool(np.linalg.norm(strays_km) < 0.1 * np.linalg.norm(perturbation_km(ranges, start)))
-
-
 def _solution(survey: Survey, orbit: Orbit, epoch_tai_ns: int) -> FittedOrbit:
     arc = survey.arc
-    epoch_s = (epoch_tai_ns - arc.anchor_tai_ns) / 1e9
-    path = trajectory(orbit.state, arc.anchor_tai_ns, (epoch_s, epoch_s), arc.forces)
-    (state,), (transition,) = path.states_and_transitions(np.array([epoch_s]))
-    factor = orbit.factor
-    if (nearest_s := np.clip(epoch_s, *arc.times_s[[0, -1]])) != epoch_s:
+    nearest_ns = arc.anchor_tai_ns + round(survey.nearest_s(epoch_tai_ns) * 1e9)
+    state, factor = orbit.at_epoch, orbit.factor
+    if abs(beyond_s := (epoch_tai_ns - nearest_ns) / 1e9) > 1e-6:
         # Beyond the arc, the forces left out go on acting with no range to check them.
-        drifts = force_drifts(path, arc.anchor_tai_ns, arc.forces, np.array([nearest_s, epoch_s]))
-        factor = np.hstack([factor, (drifts[1] - drifts[0]) * max(orbit.weighed.scale, 1.0)])
-    factor = transition @ factor
+        path = trajectory(state, nearest_ns, (beyond_s, beyond_s), arc.forces)
+        drifts = force_drifts(path, nearest_ns, arc.forces, np.array([0, beyond_s]))
+        (state,), (transition,) = path.states_and_transitions(np.array([beyond_s]))
+        added = (drifts[1] - drifts[0]) * max(orbit.weighed.scale, 1.0)
+        factor = transition @ np.hstack([factor, added])
     residuals = 1000 * arc.misfit(orbit.state)[0] * arc.sigmas
     rms = [np.sqrt(np.mean(residuals[kind][~survey.wild[kind]] ** 2)) for kind in arc.kinds()]
     return FittedOrbit(

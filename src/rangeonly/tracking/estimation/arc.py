@@ -10,7 +10,7 @@ from rangeonly.tracking.ephemeris import Tracker
 from rangeonly.tracking.forces import ForceModel
 from rangeonly.tracking.measurement import SHORTEST_RATE_INTERVAL_S, modelled_range_km
 from rangeonly.tracking.observations import Ranges
-from rangeonly.tracking.propagation import Trajectory, trajectory
+from rangeonly.tracking.propagation import PropagationError, Trajectory, trajectory
 
 # `row` counts through the ranges and then the rates. A rate is the change of range from `opening`,
 # the tracker's state at the start of its interval, to `tracker`; a range has no interval.
@@ -53,6 +53,7 @@ class Arc:
     anchor_tai_ns: int
     forces: ForceModel
     tracker_error_km: float
+    tracker_is_keplerian: bool = False
 
     @classmethod
     def of(cls, ranges: Ranges, tracker: Tracker, forces: ForceModel) -> "Arc":
@@ -74,7 +75,8 @@ class Arc:
         if (rates := covered & (half_ns > 0)).any():
             samples["opening"][rates] = tracker.states((tai_ns - half_ns)[rates])
         order = np.argsort(tai_ns, kind="stable")
-        return cls(samples[order[covered[order]]], anchor_ns, forces, tracker.error_km)
+        arc = cls(samples[order[covered[order]]], anchor_ns, forces, tracker.error_km)
+        return replace(arc, tracker_is_keplerian=forces.about_earth and _is_keplerian(arc))
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -124,6 +126,23 @@ class Arc:
         # A trial orbit that needs a step every half minute is inside its planet; give it up.
         max_steps = int((max(span_s[1], 0) - min(span_s[0], 0)) / 30) + 300
         return trajectory(state, self.anchor_tai_ns, span_s, self.forces, max_steps)
+
+    def carried(self, state: np.ndarray, time_s: float) -> tuple[np.ndarray, np.ndarray]:
+        """The state at another time, and its derivative by the state at the anchor."""
+        path = trajectory(state, self.anchor_tai_ns, (time_s, time_s), self.forces)
+        states, transitions = path.states_and_transitions(np.array([time_s]))
+        return states[0], transitions[0]
+
+    def under(self, *, two_body: bool) -> "Arc":
+        return replace(self, forces=replace(self.forces, two_body=two_body))
+
+    def perturbation_km(self, state: np.ndarray) -> np.ndarray:
+        """How far the arc's forces move an orbit from its two-body path, at each sample."""
+        try:
+            paths = self.follow(state), self.under(two_body=True).follow(state)
+        except PropagationError:
+            return np.zeros((len(self), 3))
+        return (paths[0].states(self.times_s) - paths[1].states(self.times_s))[:, :3]
 
     def observe(self, path: Trajectory, of_range: Callable[[Sightings], np.ndarray]) -> np.ndarray:
         """Columns of any quantity that adds to a range, as each sample would register it."""
@@ -175,3 +194,17 @@ class Arc:
         normal = self.tracker_axes()[2]
         reflection = np.eye(3) - 2 * np.outer(normal, normal)
         return (states.reshape(-1, 3) @ reflection).reshape(states.shape)
+
+
+def _is_keplerian(arc: Arc) -> bool:
+    """Whether the tracker keeps to a two-body path where J2, the Sun and the Moon would not."""
+    ranges = arc[~arc.is_rate].thinned(50).under(two_body=False)
+    ranges = ranges.anchored(ranges.times_s[len(ranges) // 2])
+    states = ranges.samples["tracker"]
+    start = states[len(ranges) // 2]
+    try:
+        keplerian = ranges.under(two_body=True).follow(start).states(ranges.times_s)
+    except PropagationError:
+        return False
+    strays_km = np.linalg.norm((keplerian - states)[:, :3])
+    return bool(strays_km < 0.1 * np.linalg.norm(ranges.perturbation_km(start)))

@@ -16,6 +16,7 @@ _TRACKER_KNOT_RAD = 0.4
 _MOST_TRACKER_KNOTS = 40
 _ORBIT_LIKE_SHAPES = 12  # the tracker's first shapes: an offset, a drift, and once a revolution
 _WANDER_SIGMAS = 4.0
+_WELL_SEEN = 0.02  # a change of orbit is well seen if this share of it shows in the ranges
 
 
 @dataclass(frozen=True)
@@ -23,22 +24,25 @@ class ErrorModel:
     """Each column has an unknown coefficient of about unit size.
 
     A variant weights the columns: it is one account of which errors are present. `certain` is
-    each column's least weight in the covariance, however small the residuals.
+    each column's least weight in the covariance, however small the residuals. The state that is
+    fitted follows the trackee on average, and `offsets` lead from it to the state at the epoch.
     """
 
     columns: np.ndarray
     variants: list[np.ndarray]
     certain: np.ndarray
+    offsets: np.ndarray
 
     def plus(
         self, columns: np.ndarray, shares: tuple[float, ...], certain: int = 0
     ) -> "ErrorModel":
-        """With more columns, present at any of the `shares`, the first `certain` of them in full."""
+        """With more columns, present at any of the `shares`; the first `certain` in full."""
         count = columns.shape[1]
         return ErrorModel(
             np.hstack([self.columns, columns]),
             [np.append(old, np.full(count, share)) for old in self.variants for share in shares],
             np.append(self.certain, np.arange(count) < certain),
+            np.pad(self.offsets, [(0, 0), (0, count)]),
         )
 
 
@@ -46,18 +50,33 @@ def error_model(arc: Arc, at: Point, epoch_s: float) -> ErrorModel:
     path = arc.follow(at.state)
     times_s = np.append(arc.times_s, epoch_s)
     drifts = neglected.force_drifts(path, arc.anchor_tai_ns, arc.forces, times_s)
-    forces = np.einsum("ni,nip->np", at.partials, drifts[:-1] - drifts[-1])
+    drifts = _centred(drifts, at, arc)
+    forces = np.einsum("ni,nip->np", at.partials, drifts[:-1])
+    count, transition = forces.shape[1], arc.carried(at.state, epoch_s)[1]
+    variants = [np.ones(count)]
+    if arc.forces.about_earth and not arc.forces.perturbed and arc.tracker_is_keplerian:
+        # The ranges may have been simulated without J2, the Sun and the Moon.
+        variants.append(1.0 * (np.arange(count) >= neglected.DISABLED_COLUMNS))
     bias = _RANGE_BIAS_KM * ~arc.is_rate / arc.sigmas
-    columns = np.column_stack([forces, bias, neglected.fine_gravity(arc, path)])
-    variants = [np.ones(columns.shape[1])]
-    if arc.forces.about_earth and not arc.forces.perturbed:
-        # The ranges may be real, or simulated without J2, the Sun and the Moon.
-        variants.append(1.0 * (np.arange(columns.shape[1]) >= neglected.DISABLED_COLUMNS))
-    model = ErrorModel(columns, variants, np.zeros(columns.shape[1]))
+    model = ErrorModel(forces, variants, np.zeros(count), transition @ drifts[-1])
+    model = model.plus(np.column_stack([bias, neglected.fine_gravity(arc, path)]), (1.0,))
     if arc.tracker_error_km <= _DOUBTFUL_TRACKER_KM:
         return model.plus(_tracker_errors(arc, path), (1.0,))
     # The trackee's orbit can take up a tracker's orbit-like errors and leave no residual.
     return model.plus(_tracker_errors(arc, path), (1.0, 0.2, 0.0), _ORBIT_LIKE_SHAPES)
+
+
+def _centred(drifts: np.ndarray, at: Point, arc: Arc) -> np.ndarray:
+    """Measure drifts from the orbit that follows them best, where the model is most nearly linear.
+
+    In directions that the ranges barely see, that is their mean. The last row is the epoch's.
+    """
+    drifts = drifts - drifts[:-1].mean(axis=0)
+    units = arc.units(at.state)
+    left, strengths, right = np.linalg.svd(at.partials * units, full_matrices=False)
+    damping = _WELL_SEEN * np.linalg.norm(np.where(arc.is_rate, units[3], units[0]) / arc.sigmas)
+    seen = left.T @ np.einsum("ni,nip->np", at.partials, drifts[:-1])
+    return drifts - (units[:, None] * right.T * strengths / (strengths**2 + damping**2)) @ seen
 
 
 def with_wandering_noise(model: ErrorModel, arc: Arc) -> ErrorModel:

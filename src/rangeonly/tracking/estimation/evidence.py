@@ -1,7 +1,8 @@
 """Weigh an orbit: how probable its residuals are, as white noise plus the forces left out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -22,16 +23,30 @@ class Weighed:
     `noise` multiplies the arc's sigmas and `scale` the expected size of what is left out, which
     would leave `expected` sigmas of residual, in `resolved` shapes that stand above the noise.
     `redundancy` is how many samples count as one.
+
+    `carry` takes a state from the anchor to the epoch, where the errors behind the whitened
+    residuals add `gain` times them. `remainder` is a factor of the covariance this leaves open.
     """
 
     mode: Point
     misfit: Misfit
+    carry: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+    gain: np.ndarray
+    remainder: np.ndarray
     log_evidence: float
     noise: float
     scale: float
     expected: float
     resolved: float
     redundancy: float
+
+    def at_epoch(self, point: Point) -> np.ndarray:
+        """The most probable state at the epoch, given a state and its whitened residuals."""
+        return self.carry(point.state)[0] + self.gain @ point.residuals
+
+    @cached_property
+    def likeliest(self) -> np.ndarray:
+        return self.at_epoch(self.mode)
 
 
 @dataclass(frozen=True)
@@ -45,7 +60,7 @@ class _Posterior:
 
 
 def weigh(arc: Arc, start: Point, epoch_s: float, least_noise: float) -> Weighed:
-    """Move to the most probable orbit near `start`. The forces left out act from `epoch_s`."""
+    """Move to the most probable orbit near `start`. The answer is wanted at `epoch_s`."""
     model = error_model(arc, start, epoch_s)
     units, point = arc.units(start.state), start
     posterior = _posterior(point, units, model, least_noise)
@@ -60,10 +75,13 @@ def weigh(arc: Arc, start: Point, epoch_s: float, least_noise: float) -> Weighed
         if posterior.log_evidence < before.log_evidence + 1:
             break
     redundancy = _redundancy(arc, mode.residuals)
-    misfit = partial(_whitened, arc, _whitener(model, posterior, redundancy))
+    whitener = _whitener(model, posterior, redundancy)
+    misfit = partial(_whitened, arc, whitener)
     return Weighed(
         descend(misfit, mode.state, units, 5),
         misfit,
+        partial(arc.carried, time_s=epoch_s),
+        *_at_epoch(model, posterior, whitener, units),
         posterior.log_evidence,
         posterior.noise,
         posterior.scale,
@@ -124,6 +142,15 @@ def _whitener(model: ErrorModel, posterior: _Posterior, redundancy: float) -> np
     return solve_triangular(root.T, np.eye(len(root)), lower=True, check_finite=False)
 
 
+def _at_epoch(
+    model: ErrorModel, posterior: _Posterior, whitener: np.ndarray, units: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    offsets = model.offsets * posterior.column_scales / units[:, None]
+    gain = offsets @ (model.columns * posterior.column_scales).T @ whitener.T
+    variances, axes = np.linalg.eigh(offsets @ offsets.T - gain @ gain.T)
+    return units[:, None] * gain, units[:, None] * axes * np.sqrt(np.maximum(variances, 0))
+
+
 def _whitened(arc: Arc, whitener: np.ndarray, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     residuals, partials = arc.misfit(state)
     return whitener @ residuals, whitener @ partials
@@ -132,7 +159,7 @@ def _whitened(arc: Arc, whitener: np.ndarray, state: np.ndarray) -> tuple[np.nda
 def _redundancy(arc: Arc, whitened: np.ndarray) -> float:
     """From the correlation of neighbouring residuals, beyond what chance would give."""
     ranges = whitened[~arc.is_rate]
-    correlation = ranges[1:] @ ranges[:-1] / max(ranges @ ranges, 1e-300)
+    correlation = ranges[1:] @ ranges[:-1] / max(ranges @ ranges, len(ranges) / 2)
     if correlation < 2 / np.sqrt(len(ranges)):
         return 1.0
     return float((1 + correlation) / max(1 - correlation, 0.02))

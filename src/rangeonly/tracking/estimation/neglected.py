@@ -1,4 +1,4 @@
-"""The forces that the fit leaves out, as a sum of known shapes with unknown, unit-variance coefficients."""
+"""The forces that the fit leaves out, as known shapes with unknown coefficients of unit size."""
 
 import numpy as np
 

@@ -110,9 +110,12 @@ def _smoothed(
 
 
 def _runs(times_s: np.ndarray, kind: np.ndarray, size: int) -> list[np.ndarray]:
-    """Consecutive samples, `size` at a time, starting afresh after each of the longest gaps."""
+    """Odd numbers of consecutive samples, about `size`, starting afresh after the longest gaps."""
     steps_s = np.diff(times_s[kind], prepend=times_s[kind[0]])
     longest = np.argsort(steps_s)[-_MOST_NORMAL_POINTS // 2 :]
     gaps = np.sort(longest[steps_s[longest] > max(size, 5) * np.median(steps_s)])
-    passes = np.split(kind, gaps)
-    return [each[start : start + size] for each in passes for start in range(0, len(each), size)]
+    # Long runs vary in length, or their middles could beat with a revolution.
+    swing = size // 6
+    lengths = size + 2 * np.random.default_rng(0).integers(-swing, swing + 1, len(kind) // size * 2)
+    ends = np.cumsum(lengths)
+    return [run for each in np.split(kind, gaps) for run in np.split(each, ends[ends < len(each)])]

@@ -1,13 +1,12 @@
 """Find every two-body orbit that roughly fits, on windows that double about the anchor."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from rangeonly.tracking.estimation import kepler, starts
 from rangeonly.tracking.estimation.arc import Arc
 from rangeonly.tracking.forces import EARTH_RADIUS_KM
-from rangeonly.tracking.propagation import PropagationError
 
 _STARTS = 120
 _FEWEST_SAMPLES = 12
@@ -94,20 +93,10 @@ def _table(window: Arc, tracker: np.ndarray, axes: np.ndarray) -> tuple[np.ndarr
     nearness = min(lengths_km.max() / (_FORMATION * units[0]), 1.0)
     if nearness < 1:
         # Taking the perturbations off the tracker takes most of them off the range.
-        positions_km = positions_km - perturbation_km(window, tracker)
+        positions_km = positions_km - window.perturbation_km(tracker)
     lengths = np.maximum(lengths_km / units[0], 1e-9)
     times = window.times_s * units[3] / units[0]
     return np.column_stack([times, lengths, positions_km @ axes.T / units[0]]), nearness
-
-
-def perturbation_km(arc: Arc, state: np.ndarray) -> np.ndarray:
-    """How far the arc's forces move an orbit from its two-body path, at each sample."""
-    plain = replace(arc, forces=replace(arc.forces, two_body=True))
-    try:
-        perturbed, keplerian = (each.follow(state).states(arc.times_s) for each in (arc, plain))
-    except PropagationError:
-        return np.zeros((len(arc), 3))
-    return (perturbed - keplerian)[:, :3]
 
 
 def _fresh_states(

@@ -30,6 +30,11 @@ class Survey:
     rms_km: float
     given: Sigmas
 
+    def nearest_s(self, epoch_tai_ns: int) -> float:
+        """The moment of the arc that is nearest to an epoch."""
+        epoch_s = (epoch_tai_ns - self.arc.anchor_tai_ns) / 1e9
+        return float(np.clip(epoch_s, *self.arc.times_s[[0, -1]]))
+
     @property
     def noise_km(self) -> float:
         return float(self.arc.sigmas[~self.arc.is_rate][0])
@@ -52,7 +57,8 @@ class Survey:
         if not self.orbits:
             return np.inf
         best = self.orbits[0]
-        return max(best.scale / SURPRISING_SCALE, best.noise / (3 + 1e-5 * best.expected))
+        most_noise = 3 + 0.05 * self.rms_km / self.noise_km
+        return max(best.scale / SURPRISING_SCALE, best.noise / most_noise)
 
     @property
     def convincing(self) -> bool:
@@ -126,8 +132,7 @@ def _screened(
 def _weighed(
     survey: Survey, found: list[Point], epoch_tai_ns: int, tell: Callable[[str], None]
 ) -> list[Weighed]:
-    arc, points = survey.arc, survey.points
-    epoch_s = float(np.clip((epoch_tai_ns - arc.anchor_tai_ns) / 1e9, *arc.times_s[[0, -1]]))
+    points, epoch_s = survey.points, survey.nearest_s(epoch_tai_ns)
     # Noise is at least what was stated, or half of what the residuals' roughness shows.
     least_noise = 1.0 if survey.given[0] else 0.5
     orbits = []

@@ -8,15 +8,10 @@ from rangeonly.tracking.estimation.refine import Point, descend
 _PROBE_SIGMAS = 3.0
 
 
-def linear_factor(weighed: Weighed, units: np.ndarray) -> np.ndarray:
-    _, strengths, right = np.linalg.svd(weighed.mode.partials * units, full_matrices=False)
-    return units[:, None] * right.T / np.maximum(strengths, 1e-3)
-
-
 def probed_factor(weighed: Weighed, units: np.ndarray) -> np.ndarray:
     """Refit to ranges moved three sigma either way along each principal direction.
 
-    For a linear problem this equals `linear_factor`. Near the tracker's plane the ranges depend on
+    For a linear problem this is the usual covariance. Near the tracker's plane the ranges depend on
     the square of the height above it, and only refitting finds how loosely that is known.
     """
     left, strengths, right = np.linalg.svd(weighed.mode.partials * units, full_matrices=False)
@@ -29,7 +24,7 @@ def probed_factor(weighed: Weighed, units: np.ndarray) -> np.ndarray:
         )
         # The third column vanishes unless one side is blocked, when it doubles the other.
         columns += [ahead, behind, ahead + behind]
-    return np.array(columns).T / (_PROBE_SIGMAS * np.sqrt(2))
+    return np.hstack([np.array(columns).T / (_PROBE_SIGMAS * np.sqrt(2)), weighed.remainder])
 
 
 def _moved(weighed: Weighed, units: np.ndarray, shift: np.ndarray, step: np.ndarray) -> np.ndarray:
@@ -38,10 +33,10 @@ def _moved(weighed: Weighed, units: np.ndarray, shift: np.ndarray, step: np.ndar
         return residuals + shift, partials
 
     mode = weighed.mode
-    linear = Point.at(mode.state + step, misfit)
-    if np.isfinite(linear.cost) and np.linalg.norm(linear.residuals - mode.residuals) < 0.3:
-        return step
-    return descend(misfit, mode.state, units, 12).state - mode.state
+    point = Point.at(mode.state + step, misfit)
+    if np.isinf(point.cost) or np.linalg.norm(point.residuals - mode.residuals) > 0.3:
+        point = descend(misfit, mode.state, units, 12)
+    return weighed.at_epoch(point) - weighed.gain @ shift - weighed.likeliest
 
 
 def sigmas_apart(offset: np.ndarray, factor: np.ndarray) -> float:

@@ -15,7 +15,6 @@ RULED_OUT = 12.0  # log odds against an orbit: about 160,000 to 1
 LOOSE = 1e-3  # an orbit is not fixed if its sigma is above this share of its radius
 _FEWEST_SPARE_SAMPLES = 4
 _LEASH = 1e-4  # least squares may always stray this share of the radius from the likeliest state
-_STIFFNESS = 1.0
 _MARGIN = 1.25  # on every sigma, since real errors have heavier tails than the model's
 _MOST_EXAMPLES = 4
 _MOST_LISTED = 12
@@ -23,9 +22,10 @@ _MOST_LISTED = 12
 
 @dataclass(frozen=True)
 class Orbit:
-    """A listed orbit at the survey's anchor. Its covariance is `factor` times its transpose."""
+    """A listed orbit's state at the anchor and at the epoch, where `factor` is its error's."""
 
     state: np.ndarray
+    at_epoch: np.ndarray
     factor: np.ndarray
     weighed: Weighed
     looseness: float
@@ -36,7 +36,7 @@ def judged(survey: Survey) -> tuple[str, list[Orbit]]:
         return "no_fit", []
     orbits: list[Orbit] = []
     for weighed in _plausible(survey):
-        if not any(_is_same(orbit, weighed.mode.state) for orbit in orbits):
+        if not any(_is_same(orbit, weighed) for orbit in orbits):
             orbits.append(_listed(survey, weighed, orbits))
         if len(orbits) >= _MOST_EXAMPLES and orbits[0].looseness > LOOSE:
             break
@@ -64,44 +64,45 @@ def _plausible(survey: Survey) -> list[Weighed]:
     return [each for each in orbits if not is_buried(survey, each.mode.state)] or orbits
 
 
-def _is_same(orbit: Orbit, state: np.ndarray) -> bool:
-    return uncertainty.sigmas_apart(state - orbit.weighed.mode.state, orbit.factor[:, :-1]) < 0.5
+def _is_same(orbit: Orbit, other: Weighed) -> bool:
+    offset = other.likeliest - orbit.weighed.likeliest
+    return uncertainty.sigmas_apart(offset, orbit.factor[:, :-1]) < 0.5
 
 
 def _listed(survey: Survey, weighed: Weighed, earlier: list[Orbit]) -> Orbit:
-    """Plain least squares from the most probable state, with the distance between them as error.
+    """Plain least squares, with its distance from the likeliest state counted as error.
 
     Least squares gives the orbit that best follows the ranges under the fit's own forces, which
-    is what its user will propagate with.
+    are what its user will propagate with.
     """
-    mode = weighed.mode.state
-    units = survey.arc.units(mode)
-    factor = uncertainty.probed_factor(weighed, units)
-    plain = least_squares(survey.points, mode)
-    leash = max(3 * _size(factor, units), _LEASH)
-    strayed = _size(plain.state - mode, units)
-    repeated = any(_size(plain.state - each.state, units) < strayed / 10 for each in earlier)
+    points, mode, likeliest = survey.points, weighed.mode.state, weighed.likeliest
+    factor = uncertainty.probed_factor(weighed, points.units(mode))
+    units = points.units(likeliest)
+    plain = least_squares(points, mode)
+    reached = weighed.carry(plain.state)[0]
+    leash, strayed = max(3 * _size(factor, units), _LEASH), _size(reached - likeliest, units)
+    repeated = any(_size(reached - each.at_epoch, units) < strayed / 10 for each in earlier)
     if repeated or strayed > leash:
-        state = _held(survey.points, mode, np.sqrt(plain.cost) / (min(leash, strayed) * units))
-    elif len(survey.points) < (~survey.wild).sum():
+        state = _held(points, weighed, np.sqrt(plain.cost) / (min(leash, strayed) * units))
+    elif len(points) < (~survey.wild).sum():
         state = least_squares(survey.arc[~survey.wild], plain.state, 10).state
     else:
         state = plain.state
-    factor = np.column_stack([factor, state - mode])
-    return Orbit(state, _MARGIN * factor, weighed, _size(factor, units))
+    reached = weighed.carry(state)[0]
+    factor = np.column_stack([factor, reached - likeliest])
+    return Orbit(state, reached, _MARGIN * factor, weighed, _size(factor, units))
 
 
-def _held(arc: Arc, mode: np.ndarray, stiffness: np.ndarray) -> np.ndarray:
+def _held(arc: Arc, weighed: Weighed, springs: np.ndarray) -> np.ndarray:
     """Least squares on a spring, for when the forces left out would drag it along a valley."""
 
     def misfit(state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         residuals, partials = arc.misfit(state)
-        springs = _STIFFNESS * stiffness
-        return np.append(residuals, springs * (mode - state)), np.vstack(
-            [partials, np.diag(springs)]
-        )
+        reached, transition = weighed.carry(state)
+        pull = springs * (weighed.likeliest - reached)
+        return np.append(residuals, pull), np.vstack([partials, springs[:, None] * transition])
 
-    return descend(misfit, mode, arc.units(mode)).state
+    return descend(misfit, weighed.mode.state, arc.units(weighed.mode.state)).state
 
 
 def _size(offsets: np.ndarray, units: np.ndarray) -> float:
