@@ -23,7 +23,6 @@ from rangeonly.tracking.propagation import trajectory
 from rangeonly.tracking.result import FitResult, FittedOrbit, Outlier
 from rangeonly.tracking.times import format_time, to_tai_ns
 
-FEWEST_RANGES = 7
 _QUIET_S = 2.0
 
 
@@ -62,12 +61,7 @@ def fit(
     mu = MU_EARTH_KM3_S2 if mu_km3_s2 is None else _positive("mu_km3_s2", mu_km3_s2)
     forces = ForceModel(mu, bool(two_body))
     ranges, tracker = load_inputs(ranges, tracker, satellite, forces, **reading)
-    if (count := len(np.unique(ranges.tai_ns))) < FEWEST_RANGES:
-        raise ValueError(
-            f"{ranges.source}: too few ranges; an orbit has six unknowns, so at least "
-            f"{FEWEST_RANGES} different times are needed, not {count}."
-        )
-    epoch_tai_ns = int(ranges.tai_ns[0] if epoch is None else to_tai_ns(epoch).item())
+    epoch_tai_ns = int(ranges.tai_ns[0] if epoch is None else to_tai_ns(np.array(epoch)).item())
     arc = Arc.of(ranges, tracker, forces)
     notes = [*ranges.notes, *tracker.notes]
     if uncovered := len(ranges) + len(ranges.rate_tai_ns) - len(arc):

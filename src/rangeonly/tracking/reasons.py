@@ -16,9 +16,10 @@ def reason(
     if status == "no_fit":
         return _no_fit(survey)
     if status == "unique":
-        return "One orbit fits; every other that was found, its mirror included, is ruled out."
-    first = solutions[0]
-    apart_km = max(np.linalg.norm(each.position_km - first.position_km) for each in solutions)
+        return "One orbit fits, and no other that the search found does, its mirror included."
+    times_s = survey.points.times_s
+    paths = np.array([survey.arc.follow(orbit.state).states(times_s)[:, :3] for orbit in orbits])
+    apart_km = float(np.linalg.norm(paths - paths[0], axis=2).max())
     if status == "ambiguous":
         remedy = (
             "Over a longer arc, J2, the Sun and the Moon may tell them apart"
@@ -26,10 +27,10 @@ def reason(
             else "In two-body motion no length of arc from one plane tells mirror images apart"
         )
         return (
-            f"{len(orbits)} orbits fit, up to {rough_length(float(apart_km))} from the first. "
+            f"{len(orbits)} orbits fit, up to {rough_length(apart_km)} apart during the arc. "
             f"{remedy}; one bearing, or one range from another plane, would."
         )
-    spread_km = max(float(apart_km), *(each.position_sigma_m / 1000 for each in solutions))
+    spread_km = max(apart_km, *(each.position_sigma_m / 1000 for each in solutions))
     return (
         f"The arc does not fix the orbit: the position is open by {rough_length(spread_km)} or "
         f"more, and the orbits listed are only examples. {_advice(survey, orbits[0])}"

@@ -106,7 +106,7 @@ def _posterior(at: Point, units: np.ndarray, model: ErrorModel, least_noise: flo
     seen, variants = contrasts @ model.columns, model.variants
     logs, variances, resolved = [], [], []
     for variant in variants:
-        shapes = np.linalg.qr((seen * variant).T, mode="r").T
+        shapes = np.transpose(np.linalg.qr((seen * variant).T, mode="r"))
         left, strengths, _ = np.linalg.svd(shapes, full_matrices=False)
         along = residuals @ left
         spreads = 1 + np.outer(np.exp(_LOG_RATIOS), strengths) ** 2

@@ -40,7 +40,12 @@ def spread(values: np.ndarray) -> float:
 def roughness(times_s: np.ndarray, values: np.ndarray) -> float:
     """White noise judged with no orbit. Too large if the samples are too sparse to be smooth."""
     orders = [order for order in _ORDERS if len(values) >= 3 * order] or [min(len(values) - 1, 2)]
-    return min(spread(differences(times_s, values, order)) for order in orders)
+    sizes = []
+    for order in orders:
+        changes = np.abs(differences(times_s, values, order))
+        sizes.append(float(np.sqrt(np.mean(changes[changes <= 4 * spread(changes)] ** 2))))
+    # A higher order hides more signal but averages less noise, so it must earn its place.
+    return next(size for size in sizes if size <= 1.3 * min(sizes))
 
 
 def with_noise(arc: Arc, values: np.ndarray, given: Sigmas, wild: np.ndarray) -> Arc:
