@@ -48,7 +48,7 @@ STATEMENTS = {
     "whose state": "abstract and section 6: the tracker's state is found",
     "notation": "sections 3.1.4 and 5.4: H, ξ and r·H²",
     "pairs": "section 3.1.4: every pair has a value of v·v",
-    "filters": "section 3.1.4: the filters keep the true orbit",
+    "filters": "section 3.1.4: the filters keep every moving trackee",
     "positive speed": "section 3.1.4: v·v must be positive",
     "last filter": "section 3.1.4: pairs that fail (3.18) are discarded",
     "turning point": "section 3.2: (3.20) solves its case",

@@ -37,7 +37,6 @@ APPENDIX_CITES = ("2.1.2", "2.1.3")
 
 _FUNCTIONS = {"Abs": sp.Abs, "cbrt": sp.cbrt, "sqrt": sp.sqrt}
 _OPERATORS = {ast.Mult: operator.mul, ast.Div: operator.truediv, ast.Pow: operator.pow}
-_P2_AT = sp.Function("p2_at")
 
 
 def _build(node: ast.expr) -> sp.Expr:
@@ -66,16 +65,17 @@ def parse(text: str) -> sp.Expr:
     return _build(ast.parse(" ".join(text.split()), mode="eval").body)
 
 
-def _with_p2(side: sp.Expr) -> sp.Expr:
-    if side.func != _P2_AT:
-        return side
-    return equations("3.16")[0][1].xreplace({named("s"): side.args[0]})
+def _side(text: str) -> sp.Expr:
+    if "p2_at" not in text:
+        return parse(text)
+    ((_, p2),) = equations("3.16")
+    return parse(text).replace(sp.Function("p2_at"), lambda x: p2.xreplace({named("s"): x}))
 
 
 def equations(key: str) -> list[tuple[sp.Expr, sp.Expr]]:
     """The left and right side of each line of an item."""
     sides = (line.split("=") for line in TEXT[key])
-    return [(parse(left), _with_p2(parse(right))) for left, right in sides]
+    return [(_side(left), _side(right)) for left, right in sides]
 
 
 def unfold(expression: sp.Expr) -> tuple[sp.Expr, set[str]]:

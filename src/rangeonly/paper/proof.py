@@ -50,7 +50,8 @@ def _value(expression: sp.Expr, sample: Meaning) -> Any:
     def value(part: sp.Expr) -> Any:
         if part.is_Add or part.is_Mul:
             return (mp.fsum if part.is_Add else mp.fprod)(map(value, part.args))
-        return mp.convert(sp.N(part.xreplace(sample), DIGITS))
+        number = sp.N(part.xreplace(sample), DIGITS)
+        return mp.nan if number in (sp.nan, sp.zoo) else mp.convert(number)
 
     return value(expression)
 

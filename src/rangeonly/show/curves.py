@@ -47,7 +47,8 @@ def _draw_candidates(axes: Axes, solution: "Solution", width: float, height: flo
     for kept, label, face in ((False, "rejected", "white"), (True, "kept", style.ESTIMATE)):
         if points := [(c.r, c.r_dot_v) for _, c in inside if c.kept == kept]:
             look: dict[str, Any] = {"facecolor": face, "edgecolor": style.BLACK, "zorder": 3}
-            axes.scatter(*np.transpose(points), s=60, label=label, **look)
+            radii, products = np.transpose(points)
+            axes.scatter(radii, products, s=60, label=label, **look)
     # Pairs that fall on one spot share a label.
     spots: dict[tuple[int, int], list[Any]] = {}
     for number, c in inside:
@@ -65,7 +66,11 @@ def plot_curves(solution: "Solution") -> Figure:
     width, height = _window(solution)
     radii, products = np.linspace(0, width, _GRID)[1:], np.linspace(-height, height, _GRID)
     figure, axes = plt.subplots(figsize=(8, 5))
-    p1, p2 = coefficients(solution.m)
+    try:
+        p1, p2 = coefficients(solution.m)
+    except OverflowError:
+        p1 = p2 = np.zeros((1, 1))
+        axes.set_title("These numbers are too large for the curves to be drawn.", loc="left")
     _draw_curve(axes, p1, radii, products, color=style.GREEN, linestyle="-", label="$p_1 = 0$")
     _draw_curve(axes, p2, radii, products, color=style.PURPLE, linestyle="--", label="$p_2 = 0$")
     distance = np.sqrt(solution.m[0])
