@@ -7,7 +7,7 @@ import sympy as sp
 from IPython.display import Math
 
 # Characters of LaTeX, without its markup, that fit on one line of the book.
-_LINE_LENGTH = 58
+_LINE_LENGTH = 48
 
 
 def _length(latex: str) -> int:
@@ -25,7 +25,7 @@ def _wrapped(expression: sp.Expr) -> str:
         if lines[-1] and _length(lines[-1] + latex) > _LINE_LENGTH:
             lines.append("")
         lines[-1] += " " + latex
-    return r" \\ &\quad".join(lines)
+    return r" \\ &\quad{}".join(lines)
 
 
 def formulas(values: Mapping[Any, Any]) -> Math:

@@ -69,8 +69,11 @@ def plot_orbits(states: ArrayLike, labels: Sequence[str] | None = None) -> Figur
     widths = np.linspace(
         min(_THINNEST + _STEP * (len(states) - 1), _WIDEST), _THINNEST, len(states)
     )
-    for state, colour, width in zip(states, colours, widths, strict=True):
-        history.plot(times, ranges(state, times), color=colour, linewidth=width)
+    histories = [ranges(state, times) for state in states]
+    for distances, colour, width in zip(histories, colours, widths, strict=True):
+        history.plot(times, distances, color=colour, linewidth=width)
+    if len(states) > 1 and np.allclose(histories, histories[0], rtol=1e-6, atol=0, equal_nan=True):
+        history.set_title(f"{len(states)} orbits, one range history")
     history.set(xlabel="time (radians of the tracker's orbit)", ylabel="range (tracker radii)")
     history.set_ylim(0, 1.05 * history.get_ylim()[1])
     figure.legend(loc="outside upper center", ncols=5)

@@ -48,13 +48,13 @@ class Table:
     def _repr_html_(self) -> str:
         # Words read best from the left, and numbers from the right.
         sides = [
-            "left" if any(_is_words(row[k]) for row in self.rows) else "right"
+            "left" if any(_is_words(row[k]) for row in self.rows) else "right;white-space:nowrap"
             for k in range(len(self.columns))
         ]
 
         def line(tag: str, values: Sequence[Any]) -> str:
             cells = (
-                f'<{tag} style="text-align:{side};padding:.2em .6em">{escape(_text(value))}</{tag}>'
+                f'<{tag} style="text-align:{side};padding:.2em .5em">{escape(_text(value))}</{tag}>'
                 for value, side in zip(values, sides, strict=True)
             )
             return f"<tr>{''.join(cells)}</tr>"
@@ -62,7 +62,7 @@ class Table:
         nothing = f'<tr><td colspan="{len(self.columns)}" style="text-align:left">none</td></tr>'
         body = "\n".join(line("td", row) for row in self.rows) or nothing
         head = f"<thead>{line('th', self.columns)}</thead>"
-        content = f'<table class="dataframe">\n{head}\n<tbody>\n{body}\n</tbody></table>'
+        content = f'<table style="font-size:13px">\n{head}\n<tbody>\n{body}\n</tbody></table>'
         caption = f"<strong>{escape(self.caption)}</strong>"
         if self.folded:
             content = f"<details><summary>{caption}</summary>{content}</details>"
@@ -87,7 +87,11 @@ def _difference(value: float) -> str:
 
 
 def comparison(
-    columns: Sequence[str], printed: Iterable[Any], computed: Iterable[Any], caption: str
+    columns: Sequence[str],
+    printed: Iterable[Any],
+    computed: Iterable[Any],
+    caption: str,
+    folded: bool = False,
 ) -> Table:
     """Each printed row, with the computed row and their difference beneath it."""
     rows: list[list[Any]] = []
@@ -95,9 +99,8 @@ def comparison(
         differences = [_difference(new - old) for old, new in zip(theirs, ours, strict=True)]
         rows += [[number, "printed", *theirs], ["", "computed", *ours]]
         rows += [["", "difference", *differences]]
-    return Table(
-        ["row", "", *(name.replace("_", "·").replace("xi", "ξ") for name in columns)], rows, caption
-    )
+    headings = [name.replace("_", "·").replace("xi", "ξ") for name in columns]
+    return Table(["row", "", *headings], rows, caption, folded)
 
 
 def polynomial_comparison(
