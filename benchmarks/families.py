@@ -83,7 +83,7 @@ def rounded(table: NDArray, digits: int = 6) -> NDArray:
 
 
 def miss(states: NDArray, truth: NDArray) -> float:
-    """The largest component's error in the nearest of `states`, for the worse of the two mirrors."""
+    """How far the truth or its mirror, whichever is worse, is from the nearest of `states`."""
     if not len(states):
         return np.inf
     return max(np.abs(states - each).max(axis=1).min() for each in (truth, truth * MIRROR))

@@ -52,34 +52,35 @@ def function(name: str, doc: str, arguments: dict[str, tuple], rows: list[list[s
     )
 
 
-def main() -> None:
+def source() -> str:
     given = {"products": PRODUCTS, "gravity": GRAVITY}
     m3 = sp.Poly(M[3], d_t, u_r)
     step = sp.Symbol("step")
     on_line = {d_t: LINE[0] + step * LINE[1], u_r: LINE[2] + step * LINE[3]}
     m4, m5 = (sp.Poly(M[order].xreplace(on_line), step, u_t) for order in (4, 5))
     terms = [1, step, step**2, step**3, u_t, u_t * step]
-    source = HEADER
-    source += function(
+    text = HEADER
+    text += function(
         "values_and_gradients",
         "m0..m6, then their derivatives by each of the seven products.",
         given,
         [M, *([partial(value, product) for value in M] for product in PRODUCTS)],
     )
-    source += function(
+    text += function("values", "m0..m6.", given, [M])
+    text += function(
         "m3_terms",
         "m3 is linear in d.T and u.R: its coefficients of 1, d.T and u.R.",
         given,
         [[sp.factor_terms(m3.coeff_monomial(term)) for term in (1, d_t, u_r)]],
     )
-    source += function(
+    text += function(
         "m4_and_m5_terms",
         "Along a line in (d.T, u.R): coefficients of 1, step, step², step³, u.T, u.T step.",
         given | {"line": LINE},
         [[sp.horner(value.coeff_monomial(term)) for term in terms] for value in (m4, m5)],
     )
-    TARGET.write_text(source, encoding="utf-8")
+    return text
 
 
 if __name__ == "__main__":
-    main()
+    TARGET.write_text(source(), encoding="utf-8")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from rangeonly.solver.fast import DEFAULT_RTOL, NO_GUESSES, solve_from
-from rangeonly.solver.inputs import checked_m, checked_rtol
+from rangeonly.solver.inputs import checked_m, checked_rtol, within_limits
 from rangeonly.solver.kernel.records import ERRORS, EXTENT, MOST_FITS, STATE
 from rangeonly.solver.kernel.search import search_rows
 from rangeonly.solver.outcomes import TRACKER, WIDEST_EXTENT, from_records
@@ -81,11 +81,9 @@ def _checked_rows(table: Any, rtol: float) -> tuple[NDArray, dict[int, Solution]
             raise ValueError("Expected a table of n rows of m0..m6, but got a single row.")
     if isinstance(table, np.ndarray) and table.dtype.kind in "iuf":
         numbers = np.array(table, dtype=float, order="C").reshape(-1, 7)
-        doubtful = np.flatnonzero(
-            ~(np.isfinite(numbers).all(axis=1) & (numbers[:, 0] > 0))
-        ).tolist()
+        doubtful = np.flatnonzero(~(within_limits(numbers) & (numbers[:, 0] > 0))).tolist()
     else:
-        numbers, doubtful = np.empty((len(table), 7)), range(len(table))
+        numbers, doubtful = np.empty((len(table), 7)), list(range(len(table)))
     exceptions = {}
     for row in doubtful:
         try:
@@ -94,7 +92,8 @@ def _checked_rows(table: Any, rtol: float) -> tuple[NDArray, dict[int, Solution]
             numbers[row] = np.nan
             exceptions[row] = Solution(np.full(7, np.nan), rtol, "invalid", str(error))
         else:
-            if m[0] == 0:
+            if m[0] == 0 or not within_limits(m):
+                numbers[row] = np.nan
                 exceptions[row] = solve_from(m, rtol, NO_GUESSES)
     return numbers, exceptions
 

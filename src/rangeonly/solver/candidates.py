@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from rangeonly.solver import cases
 from rangeonly.solver.derivatives import differentiate
 from rangeonly.solver.polynomials import as_rationals, equations, in_plane, products
+from rangeonly.solver.real_roots import BITS
 
 COINCIDENT = "m0 = 0"
 LEAST_SQUARES = "least squares"
@@ -47,7 +48,9 @@ def _rejection(root: cases.Root, m: list[Any], rtol: float) -> str | None:
     slack = min(100 * rtol, 0.01)
     position_slack = slack * as_float(min(m[0], r * r))
     velocity_slack = slack * abs(as_float(w - 2 * t + 1))
-    implied = differentiate(*products(m, r, 1 / r, s, y, w))
+    with flint.ctx.workprec(BITS):
+        balls = [flint.arb(value) for value in (r, 1 / r, s, y, w)]
+        implied = differentiate(*products([*map(flint.arb, m)], *balls))
     if root.case == cases.LEVEL and abs(as_float(implied[3] - m[3])) > slack * abs(as_float(m[3])):
         return f"this case needs m3 = -4 m1, which would be {as_float(implied[3]):.4g}"
     if w <= 0:

@@ -54,9 +54,11 @@ def general(system: Equations, partner: Polynomial) -> Iterator[Root]:
     in_r = _in_one_unknown(resultant(system.p1, partner, "s"), "r")
     in_r /= in_r.gcd(_in_one_unknown(system.beta, "r") ** 8)
     for r in map(_shortened, reversed(positive_roots(in_r))):
-        partners = _solved(partner, "s", r=r)
+        in_s = _in_one_unknown(partner, "s", r=r)
         for s in _solved(system.p1, "s", r=r):
-            if any(abs(s - other) <= _SAME_ROOT * (1 + abs(s)) for other in partners):
+            # At a shared root, the partner is smaller than its change over a tiny step.
+            value = in_s(s)
+            if abs(value) <= abs(in_s(s + _SAME_ROOT * (1 + abs(s))) - value):
                 for y in _solved(system.m3, "y", r=r, s=s):
                     for w in _solved(system.m4, "w", r=r, s=s, y=y):
                         yield Root(GENERAL, r, s, y, w)

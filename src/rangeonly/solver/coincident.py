@@ -1,4 +1,4 @@
-"""The case m0 = 0, which the paper omits: the trackee is at the tracker, and only its velocity is open.
+"""The case m0 = 0, which the paper omits: the trackee is at the tracker, with some velocity.
 
 With u the relative velocity, m1 = m3 = 0, m2 = 2 u.u and m4 = 24 (u.R)² - 8 u.u. Then m5 is linear
 in u.T unless u.R = 0, and m6 is quadratic in it.
@@ -72,7 +72,7 @@ def solve_coincident(m: NDArray, rtol: float) -> Solution:
     if not m.any():
         reason = f"{AT_TRACKER}, and m2 = 0, so it has the tracker's velocity: the orbits are one."
         return Solution(m, rtol, "coincident", reason, TRACKER[None], np.zeros(1), np.zeros((1, 6)))
-    if m[1] or m[3] or not 0 < m[2] < 1e100:
+    if m[1] or m[3] or m[2] <= 0:
         reason = f"{AT_TRACKER}. No orbit fits, since that needs m1 = m3 = 0 and a positive m2."
         return Solution(m, rtol, "none", reason)
     speed = np.sqrt(m[2] / 2)
@@ -80,7 +80,8 @@ def solve_coincident(m: NDArray, rtol: float) -> Solution:
     plausible = np.abs(m).max() < 1e4 * m[2] * (1 + speed) ** 2
     fits = [_fitted(m, tolerance, guess) for guess in _guesses(m)] if plausible else []
     velocities: list[NDArray] = []
-    misfits, errors = [], []
+    errors: list[NDArray] = []
+    misfits = []
     for velocity, misfit in sorted(fits, key=lambda fit: fit[1]):
         known = zip(velocities, errors, strict=True)
         if misfit <= 1 and not any((np.abs(velocity - v) <= error).all() for v, error in known):

@@ -48,22 +48,30 @@ def differentiate(products: tuple[Any, ...], gravity: tuple[Any, Any, Any]) -> l
     return d_d
 
 
-def squared_range_derivatives(state: ArrayLike) -> NDArray[np.float64]:
-    """m0..m6: the squared range from the tracker and its first six time derivatives.
-
-    `state` is (r·R, r·T, r·H, v·R, v·T, v·H) in the paper's units. The sums are carried in
-    extended precision, so even a derivative that nearly cancels is good to its last digit.
-    """
-    with flint.ctx.workprec(256):
-        x, y, z, v_x, v_y, v_z = (flint.arb(value) for value in checked_state(state).tolist())
+def _in_balls(state: NDArray, bits: int) -> list[Any]:
+    with flint.ctx.workprec(bits):
+        x, y, z, v_x, v_y, v_z = map(flint.arb, state.tolist())
         d_r, u_t = x - 1, v_y - 1
         r_r = x * x + y * y + z * z
         k = 1 / (r_r * r_r.sqrt())
         d_d = d_r * d_r + y * y + z * z
         d_u = d_r * v_x + y * u_t + z * v_z
         u_u = v_x * v_x + u_t * u_t + v_z * v_z
-        balls = differentiate((d_r, y, v_x, u_t, d_d, d_u, u_u), (k, k - 1, 1 / r_r))
-        m = np.array([0.0 if ball.contains(0) else float(ball) for ball in balls])
+        return differentiate((d_r, y, v_x, u_t, d_d, d_u, u_u), (k, k - 1, 1 / r_r))
+
+
+def squared_range_derivatives(state: ArrayLike) -> NDArray[np.float64]:
+    """m0..m6: the squared range from the tracker and its first six time derivatives.
+
+    `state` is (r·R, r·T, r·H, v·R, v·T, v·H) in the paper's units. The sums are carried in
+    extended precision, so even a derivative that nearly cancels is good to its last digit.
+    """
+    values, bits = checked_state(state), 256
+    balls = _in_balls(values, bits)
+    while not all(ball.rel_accuracy_bits() > 64 or ball.rad() < 5e-324 for ball in balls):
+        bits *= 4
+        balls = _in_balls(values, bits)
+    m = np.array([0.0 if ball.contains(0) else float(ball) for ball in balls])
     if not np.isfinite(m).all():
         raise ValueError("The derivatives of this state are too large for floating-point numbers.")
     return m

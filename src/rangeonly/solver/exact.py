@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from rangeonly.solver import cases
 from rangeonly.solver.candidates import as_float
 from rangeonly.solver.fast import DEFAULT_RTOL, NO_GUESSES, solve_from
-from rangeonly.solver.inputs import checked_m, checked_rtol
+from rangeonly.solver.inputs import checked_m, checked_rtol, within_limits
 from rangeonly.solver.polynomials import as_rationals, eliminate, equations, products
 from rangeonly.solver.result import Solution
 
@@ -32,7 +32,7 @@ def solve_exact(m: ArrayLike, rtol: float = DEFAULT_RTOL) -> Solution:
     fitted to all seven inputs and held to `rtol`, just as `solve` does with its own guesses.
     """
     values, rtol = checked_m(m), checked_rtol(rtol)
-    if values[0] == 0:
+    if values[0] == 0 or not within_limits(values):
         return solve_from(values, rtol, NO_GUESSES)
     system = equations(values)
     cone = eliminate(system.cone, system.m3, system.m4)

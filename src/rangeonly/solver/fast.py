@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rangeonly.solver.inputs import checked_m, checked_rtol
+from rangeonly.solver.inputs import LARGEST, SMALLEST, checked_m, checked_rtol, within_limits
 from rangeonly.solver.kernel.search import search_rows
 from rangeonly.solver.outcomes import from_records
 from rangeonly.solver.result import Solution
@@ -14,6 +14,12 @@ NO_GUESSES = np.empty((0, 7))
 
 def solve_from(m: NDArray, rtol: float, guesses: NDArray) -> Solution:
     """Solve checked inputs, from the given guesses or, if there are none, the kernel's own."""
+    if not within_limits(m):
+        reason = (
+            f"No orbit was sought: the solver takes numbers up to {LARGEST:g}, and an m0 that is 0 "
+            f"or at least {SMALLEST:g}. Check that the units are the paper's."
+        )
+        return Solution(m, rtol, "none", reason)
     if m[0] == 0:
         # Imported here because SciPy's optimiser would slow every start-up.
         from rangeonly.solver.coincident import solve_coincident

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 M_NAMES = tuple(f"m{order}" for order in range(7))
 STATE_NAMES = ("r.R", "r.T", "r.H", "v.R", "v.T", "v.H")
 
+# Far outside any real geometry; beyond them, doubles overflow and exact arithmetic takes minutes.
+SMALLEST, LARGEST = 1e-40, 1e40
+
 
 def _finite_number(value: Any, name: str) -> float:
     try:
@@ -46,6 +49,12 @@ def checked_m(values: Any) -> NDArray[np.float64]:
     if m[0] < 0:
         raise ValueError(f"m0 is a squared range, so it cannot be negative, but it is {m[0]:g}.")
     return m
+
+
+def within_limits(m: NDArray) -> NDArray[np.bool_]:
+    """Whether m0..m6, or each row of them, is of a size that can be searched."""
+    first = np.where(m[..., 0] == 0, np.abs(m[..., 2]), m[..., 0])
+    return ((first == 0) | (first >= SMALLEST)) & (np.abs(m).max(axis=-1) <= LARGEST)
 
 
 def checked_state(values: Any) -> NDArray[np.float64]:

@@ -22,7 +22,9 @@ def with_mirrors(states: NDArray, misfits: NDArray, errors: NDArray) -> tuple[ND
         rows += [row] * (1 + tilted)
         sides += [0, 1][: 1 + tilted]
     signs = np.array([np.ones(6), MIRROR]).take(sides, axis=0)
-    return states.take(rows, axis=0) * signs + 0.0, misfits.take(rows), errors.take(rows, axis=0)
+    listed = states.take(rows, axis=0) * signs + 0.0
+    # However close the formation, a state is stored no more finely than this.
+    return listed, misfits.take(rows), errors.take(rows, axis=0) + np.spacing(np.abs(listed))
 
 
 def count_in_words(count: int, distinct: int) -> str:
@@ -43,10 +45,10 @@ def _why_none(m: NDArray, rtol: float, nearest_miss: float) -> str:
     reason = f"No orbit reproduces these numbers within rtol = {rtol:g}"
     if nearest_miss * rtol < 0.05:
         return (
-            f"{reason}. The nearest found is off by about {nearest_miss * rtol:.0e} in one of them; "
-            "if they are that coarse, raise rtol."
+            f"{reason}. The nearest found is off by about {nearest_miss * rtol:.0e} in one of "
+            "them; if they are that coarse, raise rtol."
         )
-    return f"{reason}, and none comes close. Check their order, and that they are in the paper's units."
+    return f"{reason}, and none comes close. Check their order, and that the units are the paper's."
 
 
 def _continuum(m: NDArray, rtol: float, records: NDArray) -> Solution:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rangeonly.solver.derivatives import differentiate
-from rangeonly.solver.inputs import M_NAMES, checked_m
+from rangeonly.solver.inputs import M_NAMES, SMALLEST, checked_m
 
 Polynomial = Any  # flint.fmpq_mpoly, whose stubs leave out much of its arithmetic.
 UNKNOWNS = ("r", "s", "y", "w")
@@ -73,7 +73,8 @@ def eliminate(target: Polynomial, m3: Polynomial, m4: Polynomial) -> Polynomial:
 
 
 @cache
-def _general_equations() -> Equations:
+def general_equations() -> Equations:
+    """The equations with m0..m6 left as symbols."""
     r, s, y, w, inverse_r, *m = _RING.gens()
     x, _, u, t = in_plane(m, r, inverse_r, s, y, w)
     derivatives = differentiate(*products(m, r, inverse_r, s, y, w))
@@ -90,15 +91,16 @@ def _general_equations() -> Equations:
 
 def as_rationals(m: ArrayLike) -> list[flint.fmpq]:
     """Each number as the shortest decimal that gives it, which is what its user typed."""
-    return [
-        flint.fmpq(*Fraction(repr(value)).as_integer_ratio()) for value in checked_m(m).tolist()
-    ]
+    values = checked_m(m)
+    # Far below every tolerance, a number would only lengthen the arithmetic.
+    values[np.abs(values) < SMALLEST * min(values[0], 1)] = 0
+    return [flint.fmpq(*Fraction(repr(value)).as_integer_ratio()) for value in values.tolist()]
 
 
 def equations(m: ArrayLike) -> Equations:
     """The equations for these inputs, in `UNKNOWNS`."""
     values = dict(zip(M_NAMES, as_rationals(m), strict=True))
-    general = vars(_general_equations())
+    general = vars(general_equations())
     return Equations(
         **{
             name: each.subs(values).project_to_context(_SMALL_RING)

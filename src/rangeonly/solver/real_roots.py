@@ -4,19 +4,20 @@ FLINT isolates only all complex roots at once, which takes about ten times longe
 the few real ones by continued fractions and Descartes' rule of signs.
 """
 
-from itertools import pairwise
+import operator
 from typing import Any
 
 import flint
 
-BITS = 320
+BITS = 256
 Interval = tuple[Any, Any]  # Two flint.fmpq
 
 _PLUS_ONE = flint.fmpz_poly([1, 1])
 
 
 def _sign_changes(coefficients: list[Any]) -> int:
-    return sum(a != b for a, b in pairwise(value > 0 for value in coefficients if value))
+    signs = [value > 0 for value in coefficients if value]
+    return sum(map(operator.ne, signs, signs[1:]))
 
 
 def _log2_root_bound(coefficients: list[Any]) -> int:
@@ -60,23 +61,28 @@ def _isolate_positive(polynomial: Any) -> list[Interval]:
 
 
 def _narrowed(polynomial: Any, low: Any, high: Any) -> Any:
-    """The root in an isolating interval to `BITS` bits. Exact signs keep it bracketed throughout."""
-    at_low, at_high = polynomial(low), polynomial(high)
+    """The root in an isolating interval to `BITS` bits. Certain signs keep it bracketed."""
+    in_balls = flint.arb_poly(polynomial)
+
+    def value_at(x: Any) -> Any:
+        ball = in_balls(flint.arb(x))
+        return ball if ball.rel_accuracy_bits() > 10 else flint.arb(polynomial(x))
+
+    at_low, at_high = value_at(low), value_at(high)
     bits = 2
     while (high - low) * 2**BITS > low:
         if high > 4 * low:
             trials = [low * 2 ** (int(high / low).bit_length() // 2)]
         else:
             # Abbott's refinement: trust the secant to twice as many bits each time it is right.
-            with flint.ctx.workprec(bits + 20):
-                share = flint.arb(at_low) / (flint.arb(at_low) - flint.arb(at_high))
-                cell = min((share * 2**bits).mid().floor().unique_fmpz(), 2**bits - 1)
+            share = at_low / (at_low - at_high)
+            cell = min((share * 2**bits).mid().floor().unique_fmpz(), 2**bits - 1)
             trials = [low + (high - low) * (cell + end) / 2**bits for end in (0, 1)]
         width = high - low
         for trial in trials:
             if low < trial < high:
-                value = polynomial(trial)
-                if not value:
+                value = value_at(trial)
+                if value.is_zero():
                     return trial
                 if (value > 0) == (at_low > 0):
                     low, at_low = trial, value
@@ -87,11 +93,12 @@ def _narrowed(polynomial: Any, low: Any, high: Any) -> Any:
 
 
 def positive_roots(polynomial: Any) -> list[Any]:
-    """The distinct positive roots of a flint.fmpq_poly, ascending, as rationals good to `BITS` bits."""
+    """The distinct positive roots of a flint.fmpq_poly, ascending, as `BITS`-bit rationals."""
     if polynomial.degree() < 1:
         return []
     square_free = (polynomial / polynomial.gcd(polynomial.derivative())).numer()
-    return sorted(_narrowed(square_free, *each) for each in _isolate_positive(square_free))
+    with flint.ctx.workprec(3 * BITS):
+        return sorted(_narrowed(square_free, *each) for each in _isolate_positive(square_free))
 
 
 def real_roots(polynomial: Any) -> list[Any]:

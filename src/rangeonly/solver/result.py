@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from rangeonly.solver import tables
 from rangeonly.solver.elements import Elements, orbital_elements
+from rangeonly.solver.inputs import within_limits
 
 if TYPE_CHECKING:
     from rangeonly.solver.candidates import Candidate
@@ -76,7 +77,7 @@ class Solution:
         """
         from rangeonly.solver.candidates import judge
 
-        if self.status == "invalid":
+        if not within_limits(self.m):
             return ()
         return judge(self.m, self.rtol, self.states, self.errors, self.bounds)
 

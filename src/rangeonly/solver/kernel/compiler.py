@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Floats = tuple[float, ...]
@@ -12,12 +13,19 @@ Array = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # NaN and infinity keep their meaning, since the search relies on comparisons with them failing.
-_SETTINGS = {"error_model": "numpy", "fastmath": {"contract", "arcp"}, "no_cfunc_wrapper": True}
+_SETTINGS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "arcp"},
+    "no_cfunc_wrapper": True,
+}
 
 
 def compiled(function: Function) -> Function:
-    """For a function that only other compiled code calls. It is stored as part of its caller."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_SETTINGS)(function))
+    """For a function that only other compiled code calls. It is stored as part of its caller.
+
+    It may not allocate arrays, which spares it the cost of counting references to them.
+    """
+    return cast(Function, register_jitable(_nrt=False, **_SETTINGS)(function))
 
 
 def entry_point(function: Function) -> Function:

@@ -366,6 +366,84 @@ def values_and_gradients(products: Floats, gravity: Floats) -> tuple[Floats, ...
 
 
 @compiled
+def values(products: Floats, gravity: Floats) -> Floats:
+    """m0..m6."""
+    d_r, d_t, u_r, u_t, d_d, d_u, u_u = products
+    k, e, inverse_r_r = gravity
+    t0 = 2*d_u
+    t1 = d_d*k
+    t2 = d_r*e
+    t3 = 2*t1 + 2*t2 - 2*u_u
+    t4 = -t3
+    t5 = d_t + u_r
+    t6 = d_u + t5
+    t7 = -6*d_r*inverse_r_r*k*t6
+    t8 = e*t5
+    t9 = 4*u_r
+    t10 = d_u*k
+    t11 = -6*d_d*inverse_r_r*k*t6 + e*t9 + 8*t10 + 2*t8
+    t12 = -t11 - t7
+    t13 = -u_t
+    t14 = d_r*k
+    t15 = e + t14
+    t16 = t13 + t15
+    t17 = -t16
+    t18 = 4*e
+    t19 = t1 + t2 - u_u
+    t20 = -t19
+    t21 = 4*k
+    t22 = d_r + t15 - 2*u_t
+    t23 = -t22
+    t24 = 2*e
+    t25 = k*t4
+    t26 = inverse_r_r*k
+    t27 = 2*d_t
+    t28 = 2*u_r
+    t29 = inverse_r_r*t6
+    t30 = 3*k*t29
+    t31 = -t19 - t22
+    t32 = inverse_r_r*(3*k*t31 - 9*t26*t6**2 - t30*(t0 + t27 + t28))
+    t33 = d_d*t32
+    t34 = t26*t6
+    t35 = t10*t29
+    t36 = 2*d_r
+    t37 = k*t5
+    t38 = t29*t37
+    t39 = t32*t36 + 12*t38
+    t40 = -t17*t18 - t20*t21 - t23*t24 - 2*t25 + 2*t33 + 12*t34*u_r + 36*t35 + t39
+    t41 = 24*t34
+    t42 = 18*t29
+    t43 = k*t23
+    t44 = d_t*k
+    t45 = -3*d_r*inverse_r_r*k*t6
+    t46 = -3*inverse_r_r*k*t6 + t37
+    t47 = t45 + t46
+    t48 = -t44 - t47 - u_r
+    t49 = 4*d_u
+    t50 = -3*d_d*inverse_r_r*k*t6 + e*t28 + k*t49 + t8
+    t51 = -t45 - t50
+    t52 = 2*k
+    t53 = d_t + k*t27 + 3*u_r
+    t54 = -t47 - t53
+    t55 = -4*u_t
+    t56 = -t46 - t50 - t53 - t7
+    t57 = 3*t6
+    t58 = inverse_r_r*(3*k*t56 - t30*(-2*t14 - t24 - t3 - t36 - t55) - 18*t31*t34 - t32*t57 - t32*(4*d_t + t49 + t9))
+    t59 = 2*d_d
+    t60 = 36*t34
+    t61 = 12*t32
+    t62 = k*(-d_r - t13)
+    t63 = d_r*t32 + 6*t38
+    t64 = t32 - t43
+    t65 = t63 + t64
+    t66 = d_r + 3*e + 3*t14 + 6*t29*t44 + t55 - 2*t62
+    t67 = 6*u_r
+    t68 = -e*t23 - t17*t24 - t20*t52 - t25 + t33 + t34*t67 + 18*t35
+    t69 = inverse_r_r*(3*k*(t39 + t64 + t66 + t68) - t30*(12*d_r*inverse_r_r*k*t6 + 6*inverse_r_r*k*t6 - t11 - t27 - 2*t37 - 4*t44 - t67) - 9*t31*t32 - t32*(-6*d_r - 6*e - 6*t1 - 6*t14 - 6*t2 + 12*u_t + 6*u_u) - 27*t34*t56 - t57*t58 - t58*(6*d_t + 6*d_u + t67))
+    return (d_d, t0, t4, t12, t40, 16*d_u*t32 - t12*t52 + t17*t41 - t18*t48 + t20*t41 - t21*t51 - t24*t54 + t25*t42 + 6*t32*t5 + t32*t9 + t36*t58 + t42*t43 + t58*t59, 20*d_u*t58 + t12*t41 + t17*t61 - t18*(t16 + 3*t29*t44 - t62 + t65) + t20*t61 - t21*(t63 + t68) + t23*t61 - t24*(t65 + t66) + t36*t69 + t4*t61 - t40*t52 + t41*t54 + t48*t60 + 8*t5*t58 + t51*t60 + t58*t9 + t59*t69)
+
+
+@compiled
 def m3_terms(products: Floats, gravity: Floats) -> Floats:
     """m3 is linear in d.T and u.R: its coefficients of 1, d.T and u.R."""
     d_r, d_t, u_r, u_t, d_d, d_u, u_u = products

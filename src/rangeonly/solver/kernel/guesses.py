@@ -3,7 +3,8 @@
 import math
 
 from rangeonly.solver.kernel.compiler import Array, Floats, compiled
-from rangeonly.solver.kernel.points import gravity_at
+from rangeonly.solver.kernel.points import gravity_at, units_at
+from rangeonly.solver.kernel.system import linearise, worst_case_moves
 
 
 @compiled
@@ -58,4 +59,36 @@ def scattered(m: Floats, number: int, guesses: Array, count: int) -> int:
         in_plane = (x * length, length * radius * math.cos(around), u_r, u_t)
         if u_u > rate * rate / 2 - 0.1 * min(m[0], 1.0):
             count = _append(guesses, count, in_plane, (m[0], m[1] / 2, rate**2 + across**2))
+    return count
+
+
+@compiled
+def neighbours(
+    problem: Array, point: Floats, thorough: bool, system: Array, guesses: Array, count: int
+) -> int:
+    """Points along the line on which the inputs say least about a fit.
+
+    When they say little enough, a second orbit fits on it, and may be too near for the scan to see.
+    It lies where the line meets the cone again or, more rarely, across a fold on either side.
+    """
+    units = units_at(point)
+    linearise(problem, point, units, system)
+    worst_case_moves(system, 7)
+    weakest, largest = 0, 0.0
+    for order in range(7):
+        size = 0.0
+        for axis in range(7):
+            size += abs(system[axis, order])
+        if size > largest:
+            weakest, largest = order, size
+    way = system[:, weakest]
+    z_z, z_w, w_w = point[4] / units[4], point[5] / units[5], point[6] / units[6]
+    to_cone = (z_z * way[6] + w_w * way[4] - 2 * z_w * way[5]) / (way[5] ** 2 - way[4] * way[6])
+    distances = (to_cone * largest, 0.04, -0.04, 0.2, -0.2)
+    for index in range(len(distances) if thorough else 1):
+        if abs(distances[index]) < 1.5 and count < len(guesses):
+            for axis in range(7):
+                move = distances[index] * way[axis] / largest
+                guesses[count, axis] = point[axis] + move * units[axis]
+            count += 1
     return count

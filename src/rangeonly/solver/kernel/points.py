@@ -15,7 +15,7 @@ def products_of(point: Floats) -> Floats:
 
 @compiled
 def gravity_at(r_r: float, excess: float) -> Floats:
-    """(1/r³, 1/r³ - 1, 1/r²). `excess` is r² - 1, given apart so that the second keeps its digits."""
+    """(1/r³, 1/r³ - 1, 1/r²). `excess` is r² - 1, given apart to keep its digits."""
     r_cubed = r_r * math.sqrt(r_r)
     k = 1 / r_cubed
     return (k, -excess * (r_r * r_r + r_r + 1) * k / (1 + r_cubed), 1 / r_r)

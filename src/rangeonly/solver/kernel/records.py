@@ -21,14 +21,33 @@ def point_in(table: Array, row: int) -> Floats:
 
 
 @compiled
-def _covering(fits: Array, count: int, point: Floats) -> int:
-    """The fit within whose errors `point` lies, or else `count`."""
+def _ridge_between(problem: Array, first: Floats, second: Floats, system: Array) -> bool:
+    """Whether two fits are separate minima, with a worse fit half-way between them."""
+    units = units_at(first)
+    gap = separation(first, second, units)
+    axis = 0
+    while abs(first[axis] - second[axis]) / units[axis] < 0.9 * gap:
+        axis += 1
+    half = (second[axis] - first[axis]) / 2
+    pull = (float(axis), first[axis] + half, 20 / abs(half))
+    _, between = descend(problem, first, system, pull, False)
+    at_first, noise = linearise(problem, first, units, system)
+    at_second, _ = linearise(problem, second, units, system)
+    return between > 2 * max(at_first, at_second) + noise
+
+
+@compiled
+def _same_fit(problem: Array, point: Floats, system: Array, fits: Array, count: int) -> int:
+    """The known fit that `point` is, to within its errors, or else `count`."""
     for row in range(count):
-        gaps = state_gaps(relative_state(point), relative_state(point_in(fits, row)))
-        inside = True
+        known = point_in(fits, row)
+        gaps = state_gaps(relative_state(point), relative_state(known))
+        share = 0.0
         for component in range(6):
-            inside &= gaps[component] <= fits[row, ERRORS + component]
-        if inside:
+            share = max(share, gaps[component] / fits[row, ERRORS + component])
+        if separation(known, point, units_at(known)) < 1e-11:
+            return row
+        if share < 0.05 or share <= 1 and not _ridge_between(problem, known, point, system):
             return row
     return count
 
@@ -51,14 +70,15 @@ def _prefer_coplanar(
 
 @compiled
 def record(
-    problem: Array, point: Floats, worst: float, rtol: float, system: Array, fits: Array, count: int
+    problem: Array, point: Floats, rtol: float, system: Array, fits: Array, count: int
 ) -> tuple[int, bool]:
-    """Add a fit unless a known one covers it. Return the count, and whether the fit is sharp."""
-    row = _covering(fits, count, point)
-    if row == MOST_FITS or row < count and fits[row, MISFIT] <= 2 * worst + 1e-15 / rtol:
+    """Add a minimum if it fits and is new or better. Return the count, and whether it is sharp."""
+    point, worst = within_tolerance(problem, point, system, False)
+    if not worst <= 1:
         return count, True
     point, worst = _prefer_coplanar(problem, point, worst, rtol, system)
-    if row < count and fits[row, MISFIT] <= 2 * worst:
+    row = _same_fit(problem, point, system, fits, count)
+    if row == MOST_FITS or row < count and fits[row, MISFIT] <= 2 * worst + 1e-15 / rtol:
         return count, True
     errors = fits[row, ERRORS:MISFIT]
     sharp = estimate_errors(problem, point, rtol, system, errors)

@@ -5,16 +5,26 @@ import math
 import numpy as np
 
 from rangeonly.solver.kernel.compiler import Array, Floats, compiled, entry_point
-from rangeonly.solver.kernel.descent import NO_PULL, descend, step_from, within_tolerance
-from rangeonly.solver.kernel.guesses import same_shell, scattered
+from rangeonly.solver.kernel.descent import LARGEST_FIT, NO_PULL, descend, step_from
+from rangeonly.solver.kernel.guesses import neighbours, same_shell, scattered
 from rangeonly.solver.kernel.points import separation, units_at
-from rangeonly.solver.kernel.records import MOST_FITS, RECORD, point_in, record, sort_best_first
-from rangeonly.solver.kernel.scan import MOST_GUESSES, scan
-from rangeonly.solver.kernel.system import linearise, new_problem, new_system
+from rangeonly.solver.kernel.records import (
+    EXTENT,
+    MISFIT,
+    MOST_FITS,
+    RECORD,
+    point_in,
+    record,
+    sort_best_first,
+)
+from rangeonly.solver.kernel.scan import MOST_GUESSES, NODES_SHAPE, scan
+from rangeonly.solver.kernel.system import PROBLEM_SHAPE, SYSTEM_SHAPE, linearise, pose
 
-# (intervals of the scan, scattered guesses, longest first step followed). The second effort is made
-# when the first finds nothing, or finds an orbit so loosely fixed that it may have neighbours.
-EFFORTS = ((20, 0, 0.5), (80, 200, 1.0))
+# (intervals of the scan, scattered guesses, longest first step followed), from quick to thorough.
+EFFORTS = ((18, 0, 0.5), (50, 0, 0.5), (80, 300, 1.0))
+NEAR_MISS = 0.01
+# A fit whose errors pass this share of its relative state is loosely fixed.
+LOOSE = 4e-4
 
 
 @compiled
@@ -27,15 +37,25 @@ def _leads_to_known(table: Array, count: int, point: Floats, reach: float, units
 
 @compiled
 def _follow(
-    problem: Array, rtol: float, guesses: Array, reach: float, fits: Array, count: int
+    problem: Array,
+    rtol: float,
+    guesses: Array,
+    number: int,
+    reach: float,
+    system: Array,
+    fits: Array,
+    count: int,
 ) -> tuple[int, bool, float]:
     """Descend from each guess whose first step is within `reach` and leads somewhere new.
 
-    Return the count of fits, whether all are sharp, and the least misfit met.
+    The neighbours of new fits and of near misses join the queue. Return the count of fits,
+    whether all are sharp, and the least misfit met.
     """
-    system = new_system()
     all_sharp, least = True, math.inf
+    queued = number
     for row in range(len(guesses)):
+        if row == queued:
+            break
         guess = point_in(guesses, row)
         units = units_at(guess)
         linearise(problem, guess, units, system)
@@ -43,32 +63,23 @@ def _follow(
         stride = separation(point, guess, units)
         if not stride < reach or _leads_to_known(fits, count, point, stride / 8, units):
             continue
-        point, _ = descend(problem, point, system, NO_PULL, False)
-        point, worst = within_tolerance(problem, point, system, False)
-        least = min(least, worst)
-        if worst <= 1:
-            count, sharp = record(problem, point, worst, rtol, system, fits, count)
+        point, squares = descend(problem, point, system, NO_PULL, False)
+        misfit, count_before = math.sqrt(squares), count
+        if squares <= LARGEST_FIT:
+            count, sharp = record(problem, point, rtol, system, fits, count)
             all_sharp &= sharp
+        least = min(least, misfit)
+        near_miss = row < number and 1 < misfit < NEAR_MISS / rtol
+        if near_miss or count > count_before:
+            doubtful = count > count_before and fits[count - 1, EXTENT] > LOOSE
+            queued = neighbours(problem, point, doubtful, system, guesses, queued)
     return count, all_sharp, least
 
 
 @compiled
-def _search(m: Array, rtol: float, given: Array, guesses: Array, fits: Array) -> tuple[int, float]:
-    problem = new_problem(m, rtol)
-    values = (m[0], m[1], m[2], m[3], m[4], m[5], m[6])
-    count, least = np.int64(0), math.inf
-    for intervals, number_scattered, reach in EFFORTS:
-        if not len(given):
-            number = same_shell(values, guesses, np.int64(0))
-            number = scattered(values, number_scattered, guesses, number)
-            number = scan(values, intervals, guesses, number)
-        starts = given if len(given) else guesses[:number]
-        count, sharp, misfit = _follow(problem, rtol, starts, reach, fits, count)
-        least = min(least, misfit)
-        if count and sharp:
-            break
-    sort_best_first(fits, count)
-    return count, least
+def _may_have_company(fits: Array, count: int) -> bool:
+    """Whether the fits look as those do that share their inputs with an orbit not yet found."""
+    return count > 1 or fits[0, MISFIT] > 0.3 or fits[0, EXTENT] > LOOSE
 
 
 @entry_point
@@ -77,13 +88,35 @@ def search_rows(table: Array, rtol: float, given: Array) -> tuple[np.ndarray, Ar
 
     If `given` holds any points, they are the only guesses. Rows without m0 > 0 get no fits.
     """
-    counts, least_misfits = np.zeros(len(table), np.int64), np.zeros(len(table))
+    counts, least_misfits = np.empty(len(table), np.int64), np.empty(len(table))
     records = np.empty((len(table) * MOST_FITS, RECORD))
-    guesses = np.empty((MOST_GUESSES, 7))
+    problem, system = np.empty(PROBLEM_SHAPE), np.empty(SYSTEM_SHAPE)
+    guesses, nodes = np.empty((MOST_GUESSES, 7)), np.empty(NODES_SHAPE)
     total = 0
     for row in range(len(table)):
-        if table[row, 0] > 0:
-            found = _search(table[row], rtol, given, guesses, records[total:])
-            counts[row], least_misfits[row] = found
-            total += counts[row]
+        m, fits = point_in(table, row), records[total:]
+        pose(m, rtol, problem)
+        # At a range this short, the terms that tell look-alikes apart are lost in the tolerance.
+        count, all_sharp, least = 0, m[0] > (100 * rtol) ** 2, math.inf
+        for effort, (intervals, number_scattered, reach) in enumerate(EFFORTS):
+            if not m[0] > 0:
+                break
+            number = len(given)
+            for guess in range(number):
+                for axis in range(7):
+                    guesses[guess, axis] = given[guess, axis]
+            if not number:
+                number = same_shell(m, guesses, 0)
+                number = scattered(m, number_scattered, guesses, number)
+                number = scan(m, intervals, number_scattered > 0, nodes, guesses, number)
+            count, sharp, misfit = _follow(
+                problem, rtol, guesses, number, reach, system, fits, count
+            )
+            least = min(least, misfit)
+            all_sharp &= sharp
+            if count and all_sharp and (effort > 0 or not _may_have_company(fits, count)):
+                break
+        sort_best_first(fits, count)
+        counts[row], least_misfits[row] = count, least
+        total += count
     return counts, least_misfits, records[:total].copy()

@@ -2,58 +2,21 @@
 
 import math
 
-import numpy as np
-
 from rangeonly.solver.kernel.compiler import Array, Floats, compiled
-from rangeonly.solver.kernel.descent import descend, misfits_at
+from rangeonly.solver.kernel.descent import LARGEST_FIT, descend, misfits_at
 from rangeonly.solver.kernel.points import relative_state, state_gaps, units_at
-from rangeonly.solver.kernel.system import TRIANGLE, factorise, linearise
-
-STATE_AXES = (0, 1, 4, 2, 3, 5)
+from rangeonly.solver.kernel.system import linearise, worst_case_moves
 
 
 @compiled
-def _worst_case_moves(system: Array, unknowns: int, moves: Array) -> None:
-    """To first order, each unknown's largest move when every input is off by its tolerance."""
-    factorise(system, 0.0)
-    for row in range(unknowns - 1, -1, -1):
-        inverse = 1 / system[TRIANGLE + row, row]
-        moves[row] = 0.0
-        for order in range(7):
-            total = system[row, order] * inverse
-            for later in range(row + 1, unknowns):
-                total -= system[TRIANGLE + row, later] * system[later, order]
-            system[row, order] = total * inverse
-            moves[row] += abs(total * inverse)
-
-
-@compiled
-def _first_order(problem: Array, point: Floats, system: Array, errors: Array) -> float:
-    """Fill `errors` to first order. Return the largest, in units: big ones are not to be trusted."""
-    units = units_at(point)
-    state = relative_state(point)
-    z, w = state[2] / units[0], state[5] / units[2]
-    moves = np.empty(7)
-    linearise(problem, point, units, system)
+def _state_moves(problem: Array, point: Floats, z: float, w: float, system: Array) -> Floats:
+    """`worst_case_moves` with z and z' as the unknowns, in place of their three products."""
+    linearise(problem, point, units_at(point), system)
     for order in range(7):
         by_z_z, by_z_w, by_w_w = system[4, order], system[5, order], system[6, order]
         system[4, order] = 2 * z * by_z_z + w * by_z_w
         system[5, order] = 2 * w * by_w_w + z * by_z_w
-    _worst_case_moves(system, 6, moves)
-    out_of_plane = max(moves[4], moves[5])
-    largest = max(moves[0], moves[1], moves[2], moves[3], out_of_plane)
-    if not out_of_plane < 0.05 * math.sqrt(z * z + w * w):
-        # Nearly coplanar: the squares still move linearly, and z and z' as their roots.
-        linearise(problem, point, units, system)
-        _worst_case_moves(system, 7, moves)
-        largest = max(moves[0], moves[1], moves[2], moves[3], moves[4], moves[5], moves[6])
-        moves[4] = math.sqrt(z * z + moves[4]) + (abs(z) if z * w else 0.0)
-        moves[5] = math.sqrt(w * w + moves[6]) + (abs(w) if z * w else 0.0)
-        if z or w:
-            largest = math.inf
-    for component in range(6):
-        errors[component] = moves[STATE_AXES[component]] * units[0 if component < 3 else 2]
-    return largest
+    return worst_case_moves(system, 6)
 
 
 @compiled
@@ -61,22 +24,33 @@ def _walk(
     problem: Array, start: Floats, axis: int, step: float, system: Array, errors: Array
 ) -> None:
     """Push one coordinate as far as an orbit still fits, widening `errors` on the way."""
-    origin = relative_state(start)
-    longest = 0.1 * units_at(start)[axis]
-    point, growth, shortest = start, 2.0, abs(step) / 50
+    origin, unit = relative_state(start), units_at(start)[axis]
+    point, growth, shortest = start, 2.0, abs(step) / 1000
+    if step < 0 and axis in (4, 6):
+        if start[axis] == 0:
+            return
+        step = max(step, -start[axis] / 2)  # A square cannot pass zero.
     for _ in range(60):
         pull = (float(axis), point[axis] + step, 20 / abs(step))
         moved, misfit = descend(problem, point, system, pull, False)
-        if misfit < 14 and misfits_at(problem, moved, system)[1] <= 1:
+        if misfit < 2 * LARGEST_FIT and misfits_at(problem, moved, system)[1] <= 1:
             point = moved
             gaps = state_gaps(relative_state(point), origin)
+            # The walk stops short of the edge by up to its last step.
             for component in range(6):
-                errors[component] = max(errors[component], gaps[component])
+                errors[component] = max(errors[component], 1.4 * gaps[component])
         else:
             growth = 0.5
-        step = math.copysign(min(abs(step) * growth, longest), step)
-        if abs(step) < shortest or growth < 1 and abs(step) < 0.2 * abs(point[axis] - start[axis]):
+        travelled = abs(point[axis] - start[axis])
+        step *= min(growth if travelled else 0.2, 0.1 * unit / abs(step))
+        if abs(step) < shortest or growth < 1 and abs(step) < 0.2 * travelled:
             break
+    if point[axis] == start[axis] and axis != 5:
+        # The edge is nearer than the shortest step tried.
+        component = (0, 1, 3, 4, 2, 0, 5)[axis]
+        beyond = abs(start[axis]) + 5 * abs(step)
+        edge = 5 * abs(step) if axis < 4 else math.sqrt(beyond) - abs(origin[component])
+        errors[component] = max(errors[component], edge)
 
 
 @compiled
@@ -88,18 +62,39 @@ def estimate_errors(
     Curvature takes over once a move's square rivals the tolerance. Then the region that fits is
     measured by walking to its edges.
     """
-    linear_limit = math.sqrt(max(rtol, 1e-15))
-    largest = _first_order(problem, point, system, errors)
-    if largest < min(linear_limit, 0.02):
+    linear_limit = min(math.sqrt(max(rtol, 1e-15)), 0.02)
+    units, state = units_at(point), relative_state(point)
+    length, speed = units[0], units[2]
+    z, w = state[2] / length, state[5] / speed
+    if z or w:
+        moves = _state_moves(problem, point, z, w, system)
+        out_of_plane = (moves[4], moves[5])
+        linear = max(moves[4], moves[5]) < 0.05 * math.sqrt(z * z + w * w)
+    else:
+        # Coplanar: z² and z'² still move in proportion to the inputs.
+        linearise(problem, point, units, system)
+        moves = worst_case_moves(system, 7)
+        out_of_plane, linear = (math.sqrt(moves[4]), math.sqrt(moves[6])), True
+    for move in moves:
+        linear &= move < linear_limit
+    if linear:
+        errors[0], errors[1], errors[2] = (
+            moves[0] * length,
+            moves[1] * length,
+            out_of_plane[0] * length,
+        )
+        errors[3], errors[4], errors[5] = (
+            moves[2] * speed,
+            moves[3] * speed,
+            out_of_plane[1] * speed,
+        )
         return True
-    units = units_at(point)
+    linearise(problem, point, units, system)
+    moves = worst_case_moves(system, 7)
     for component in range(6):
-        errors[component] = 0.0
+        errors[component] = 1e-15 * (length if component < 3 else speed)
     for axis in range(7):
-        for way in (1.0, -1.0):
-            step = way * units[axis] * min(linear_limit, 0.1) / 2
-            _walk(problem, point, axis, step, system, errors)
-    for component in range(6):
-        # The walk stops short of the edge by up to its last step.
-        errors[component] *= 1.4
+        step = units[axis] * (moves[axis] if moves[axis] < linear_limit else linear_limit) / 2
+        _walk(problem, point, axis, step, system, errors)
+        _walk(problem, point, axis, -step, system, errors)
     return False

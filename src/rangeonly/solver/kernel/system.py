@@ -7,8 +7,6 @@ inputs, one optional pull on a coordinate, and seven of damping.
 
 import math
 
-import numpy as np
-
 from rangeonly.solver.kernel.compiler import Array, Floats, compiled
 from rangeonly.solver.kernel.formulas import values_and_gradients
 from rangeonly.solver.kernel.points import gravity_at, products_of
@@ -17,6 +15,8 @@ MEASURED, TOLERANCE, MAGNITUDE, EMPHASIS = range(4)
 RIGHT_SIDE = 7
 PLAIN_EQUATIONS, DAMPED_EQUATIONS = 8, 16
 TRIANGLE = 8  # The array rows from here on hold the triangular factor.
+MOVES = 15  # This array row holds the unknowns' error bounds.
+PROBLEM_SHAPE, SYSTEM_SHAPE = (4, 7), (16, 16)
 
 # An input that happens to be near zero is trusted no better than this share of its natural size.
 SMALLEST_SHARE = 1e-3
@@ -26,13 +26,7 @@ LARGEST_ROUNDING = 1e-10
 
 
 @compiled
-def new_system() -> Array:
-    return np.zeros((TRIANGLE + 7, DAMPED_EQUATIONS))
-
-
-@compiled
-def new_problem(m: Array, rtol: float) -> Array:
-    problem = np.ones((4, 7))
+def pose(m: Floats, rtol: float, problem: Array) -> None:
     for order in range(7):
         magnitude = abs(m[order])
         if order > 0:
@@ -41,7 +35,7 @@ def new_problem(m: Array, rtol: float) -> Array:
         problem[MEASURED, order] = m[order]
         problem[MAGNITUDE, order] = magnitude
         problem[TOLERANCE, order] = rtol * max(abs(m[order]), SMALLEST_SHARE * magnitude)
-    return problem
+        problem[EMPHASIS, order] = 1.0
 
 
 @compiled
@@ -117,3 +111,24 @@ def factorise(system: Array, damping: float) -> float:
                 for row in range(PLAIN_EQUATIONS, DAMPED_EQUATIONS):
                     system[later, row] -= share * system[column, row]
     return squared
+
+
+@compiled
+def worst_case_moves(system: Array, unknowns: int) -> Floats:
+    """To first order, each unknown's largest move when every input is off by its tolerance.
+
+    It leaves in system[unknown, order] the move that each input alone would cause.
+    """
+    factorise(system, 0.0)
+    moves = system[MOVES]
+    moves[6] = 0.0
+    for row in range(unknowns - 1, -1, -1):
+        inverse = 1 / system[TRIANGLE + row, row]
+        moves[row] = 0.0
+        for order in range(7):
+            total = system[row, order] * inverse
+            for later in range(row + 1, unknowns):
+                total -= system[TRIANGLE + row, later] * system[later, order]
+            system[row, order] = total * inverse
+            moves[row] += abs(total * inverse)
+    return (moves[0], moves[1], moves[2], moves[3], moves[4], moves[5], moves[6])

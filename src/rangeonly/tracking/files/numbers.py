@@ -33,6 +33,11 @@ def proven_decimal(cells: Iterable[str]) -> str | None:
     return proven.pop() if len(proven) == 1 else None
 
 
+def with_point(cell: str, decimal: str) -> str:
+    """A number as `float` reads it. Any other text is left as it is."""
+    return cell.translate(_PLAIN[decimal]) if _STYLES[decimal].fullmatch(cell.lower()) else cell
+
+
 def read_numbers(
     source: Source, cells: Sequence[str], lines: Sequence[int], decimal: str | None, separator: str
 ) -> np.ndarray:
