@@ -81,9 +81,9 @@ def _pair(family: str, rng: np.random.Generator) -> tuple[str, Tracker, Tracker]
         family = rng.choice(["LEO to GNSS", "GNSS to LEO", "GNSS to GNSS", "LEO to LEO"])
     first, second = map(str, rng.choice(_gnss_names(), 2, replace=False))
     if family == "LEO to GNSS":
-        return f"L74 to {first}", _sentinel(), _gnss(first)
+        return f"L74 to {first}", sentinel(), _gnss(first)
     if family == "GNSS to LEO":
-        return f"{first} to L74", _gnss(first), _sentinel()
+        return f"{first} to L74", _gnss(first), sentinel()
     if family == "GNSS, same plane":
         while not (others := [n for n in _gnss_names() if n != first and _coplanar(first, n)]):
             first = str(rng.choice(_gnss_names()))
@@ -96,7 +96,7 @@ def _pair(family: str, rng: np.random.Generator) -> tuple[str, Tracker, Tracker]
         turn_deg, delay_s = 10 ** rng.uniform(-2, 0), 10 ** rng.uniform(0, 2) * rng.choice([-1, 1])
     turn_deg *= rng.choice([-1, 1])
     name = f"L74 to itself, turned {turn_deg:.2f} deg, {delay_s:.0f} s late"
-    return name, _sentinel(), _turned(_sentinel(), turn_deg, round(delay_s * SECOND_NS))
+    return name, sentinel(), turned(sentinel(), turn_deg, round(delay_s * SECOND_NS))
 
 
 def _coplanar(*names: str) -> bool:
@@ -106,7 +106,7 @@ def _coplanar(*names: str) -> bool:
     return normals[0] @ normals[1] > np.cos(np.radians(5))
 
 
-def _turned(orbit: Tracker, turn_deg: float, delay_ns: int) -> Tracker:
+def turned(orbit: Tracker, turn_deg: float, delay_ns: int) -> Tracker:
     span = orbit.spans[0]
     cross = np.cross(np.eye(3), sky(np.array([span.start_ns / SECOND_NS]))[0, 0, 2])
     angle = np.radians(turn_deg)
@@ -154,5 +154,5 @@ def _gnss(name: str) -> Tracker:
 
 
 @cache
-def _sentinel() -> Tracker:
+def sentinel() -> Tracker:
     return read_tracker(SENTINEL_FILE, "L74")

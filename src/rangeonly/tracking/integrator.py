@@ -129,11 +129,13 @@ def _step(
 
 @_compiled
 def _time_scale_s(mu: float, node: np.ndarray) -> float:
-    radius2 = speed2 = 0.0
+    """The time to turn a radian; less while climbing or falling, when the pull changes fastest."""
+    radius2 = speed2 = climb = 0.0
     for axis in range(3):
         radius2 += node[0, 0, axis] * node[0, 0, axis]
         speed2 += node[1, 0, axis] * node[1, 0, axis]
-    return math.sqrt(2 * radius2 / (speed2 + mu / math.sqrt(radius2)))
+        climb += node[0, 0, axis] * node[1, 0, axis]
+    return math.sqrt(2 * radius2 / (speed2 + mu / math.sqrt(radius2) + 10 * climb**2 / radius2))
 
 
 @_compiled

@@ -76,7 +76,7 @@ class Outlier:
     residual: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
     """`status` is "unique", "ambiguous", "unobservable" or "no_fit", and `reason` says why.
 
@@ -91,11 +91,11 @@ class FitResult:
     rate_sigma_m_s: float | None
     outliers: tuple[Outlier, ...]
     notes: tuple[str, ...]
-    epoch_tai_ns: int = field(repr=False)
-    force_model: ForceModel = field(repr=False)
-    ranges: Ranges = field(repr=False)
-    tracker: Tracker = field(repr=False)
-    used: np.ndarray = field(repr=False)
+    epoch_tai_ns: int
+    force_model: ForceModel
+    ranges: Ranges
+    tracker: Tracker
+    used: np.ndarray
 
     @property
     def epoch(self) -> str:
@@ -124,6 +124,13 @@ class FitResult:
             "outliers": [asdict(outlier) for outlier in self.outliers],
             "notes": list(self.notes),
         }
+
+    def __repr__(self) -> str:
+        lines = [f"{self.status} at {self.epoch}. {self.reason}"]
+        for number, solution in enumerate(self.solutions, 1):
+            rows = (f"  {name}: {text}" for name, text in _described(solution).items())
+            lines += [f"orbit {number}", *rows]
+        return "\n".join([*lines, *self.notes])
 
     def _repr_html_(self) -> str:
         heading = f"<p><b>{self.status}</b> at {self.epoch}. {escape(self.reason)}</p>"

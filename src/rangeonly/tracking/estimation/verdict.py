@@ -13,6 +13,7 @@ from rangeonly.tracking.forces import EARTH_RADIUS_KM
 
 RULED_OUT = 12.0  # log odds against an orbit: about 160,000 to 1
 LOOSE = 1e-3  # an orbit is not fixed if its sigma is above this share of its radius
+_STRIDE = 0.15  # of the range
 _FEWEST_SPARE_SAMPLES = 4
 _LEASH = 1e-4  # least squares may always stray this share of the radius from the likeliest state
 _MARGIN = 1.25  # on every sigma, since real errors have heavier tails than the model's
@@ -42,9 +43,24 @@ def judged(survey: Survey) -> tuple[str, list[Orbit]]:
             break
     unchecked = survey.given[0] is None and len(survey.points) < 6 + _FEWEST_SPARE_SAMPLES
     loose = orbits[0].looseness > LOOSE or any(orbit.looseness > 10 * LOOSE for orbit in orbits)
-    if unchecked or loose or len(orbits) > _MOST_LISTED:
+    if unchecked or loose or len(orbits) > _MOST_LISTED or _is_smeared(survey, orbits):
         return "unobservable", orbits
     return "unique" if len(orbits) == 1 else "ambiguous", orbits
+
+
+def _is_smeared(survey: Survey, orbits: list[Orbit]) -> bool:
+    """Whether states that fit, round the range sphere of a near trackee, lie outside every orbit."""
+    range_km = np.median(survey.points.samples["measured"][~survey.points.is_rate])
+    for orbit in orbits:
+        units = survey.points.units(orbit.state)
+        for state in uncertainty.valley(orbit.weighed, units, _STRIDE * range_km / units[0]):
+            apart = (
+                uncertainty.sigmas_apart(state - each.at_epoch, each.factor) for each in orbits
+            )
+            nearest_km = min(np.linalg.norm((state - each.at_epoch)[:3]) for each in orbits)
+            if min(apart) > 5 and nearest_km > _STRIDE * range_km:
+                return True
+    return False
 
 
 def is_buried(survey: Survey, state: np.ndarray) -> bool:
@@ -83,7 +99,9 @@ def _listed(survey: Survey, weighed: Weighed, earlier: list[Orbit]) -> Orbit:
     leash, strayed = max(3 * _size(factor, units), _LEASH), _size(reached - likeliest, units)
     repeated = any(_size(reached - each.at_epoch, units) < strayed / 10 for each in earlier)
     if repeated or strayed > leash:
-        state = _held(points, weighed, np.sqrt(plain.cost) / (min(leash, strayed) * units))
+        # At the end of its leash the spring outweighs all that least squares could gain.
+        gain = np.linalg.norm(points.misfit(mode)[0])
+        state = _held(points, weighed, gain / (min(leash, strayed) * units))
     elif len(points) < (~survey.wild).sum():
         state = least_squares(survey.arc[~survey.wild], plain.state, 10).state
     else:
