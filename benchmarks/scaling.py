@@ -7,9 +7,9 @@ import sys
 import time
 
 import numpy as np
-from families import FAMILIES, draw
 
 import rangeonly
+from rangeonly.solver.families import FAMILIES, draw
 
 
 def measure(rows: int) -> tuple[float, float, float]:

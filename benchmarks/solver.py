@@ -11,12 +11,12 @@ from collections.abc import Callable
 import flint
 import numpy as np
 import sympy as sp
-from families import FAMILIES, MIRROR, draw, miss, rounded
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 import rangeonly
 from rangeonly.solver.derivatives import differentiate
+from rangeonly.solver.families import FAMILIES, MIRROR, draw, miss, rounded
 from rangeonly.solver.polynomials import as_rationals, equations, in_plane
 from rangeonly.solver.real_roots import real_roots
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from families import draw
 
 from rangeonly import solve, solve_many
 from rangeonly.solver import batch
+from rangeonly.solver.families import draw
 
 TABLE = np.concatenate([draw(family, 30, seed=31)[1] for family in ("general", "same-shell")])
 

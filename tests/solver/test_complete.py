@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from families import FAMILIES, TRACKER, draw, miss, rounded
 from scipy.optimize import linprog
 
 from rangeonly import solve, solve_exact, solve_many, squared_range_derivatives
+from rangeonly.solver.families import FAMILIES, TRACKER, draw, miss, rounded
 
 
 def _assert_found(family, solution, truth):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from families import FAMILIES, draw
 from scipy.integrate import solve_ivp
 
 from rangeonly import squared_range_derivatives
+from rangeonly.solver.families import FAMILIES, draw
 
 
 def test_the_taylor_series_follows_an_integrated_orbit():

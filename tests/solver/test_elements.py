@@ -2,9 +2,9 @@ from dataclasses import astuple
 
 import numpy as np
 import pytest
-from families import FAMILIES, draw
 
 from rangeonly.solver.elements import Elements, orbital_elements, state_from_elements
+from rangeonly.solver.families import FAMILIES, draw
 
 
 def test_a_textbook_orbit():

@@ -4,10 +4,10 @@ import generate_formulas
 import numpy as np
 import pytest
 import sympy as sp
-from families import draw
 
 from rangeonly.paper import printed, symbols
 from rangeonly.solver import polynomials
+from rangeonly.solver.families import draw
 from rangeonly.solver.kernel import formulas
 
 

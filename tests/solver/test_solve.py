@@ -5,11 +5,11 @@ import pickle
 
 import numpy as np
 import pytest
-from families import draw, miss, rounded
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rangeonly import solve, solve_exact, squared_range_derivatives
+from rangeonly.solver.families import draw, miss, rounded
 
 EXAMPLE = [2.73407, 2.90282, -1.37835, -3.62096, 8.01712, -14.8261, 90.5907]
 PRINTED_STATE = np.array([-0.150981, 0.11657, 1.18141, -0.47277, 0.318484, 0.835194])
@@ -99,8 +99,9 @@ def test_a_continuum_is_described_and_no_member_is_listed():
 
 @pytest.mark.parametrize(
     ("velocity", "count"),
-    [((0.1, 0.9, 0.2), 2), ((0, 0.9, 0.2), 4), ((0.1, 0.9, 0), 1), ((0, 1, 0), 1)],
+    [((0.1, 0.9, 0.2), 2), ((0, 0.9, 0.2), 4), ((0.1, 0.9, 0), 1), ((0, 1, 0), 1), ((0, -1, 0), 1)],
 )
+@pytest.mark.filterwarnings("error")
 def test_zero_range_says_so_and_lists_every_velocity(velocity, count):
     truth = np.array([1, 0, 0, *velocity])
     m = squared_range_derivatives(truth)

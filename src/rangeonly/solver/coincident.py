@@ -45,9 +45,11 @@ def _fitted(m: NDArray, tolerance: NDArray, guess: NDArray) -> tuple[NDArray, fl
         u = scaled * speed
         return ((np.array(_derivatives(u[0], u[1], u @ u)) - m) / tolerance)[USED]
 
-    fit = least_squares(
-        misfits, guess / speed, "cs", xtol=1e-15, ftol=1e-12, gtol=None, max_nfev=60
-    )
+    # A guess that is already exact has no gradient, which SciPy divides by.
+    with np.errstate(invalid="ignore", divide="ignore"):
+        fit = least_squares(
+            misfits, guess / speed, "cs", xtol=1e-15, ftol=1e-12, gtol=None, max_nfev=60
+        )
     return np.array([*fit.x[:2], abs(fit.x[2])]) * speed, float(np.abs(fit.fun).max())
 
 
@@ -57,8 +59,9 @@ def _errors(m: NDArray, tolerance: NDArray, velocity: NDArray) -> NDArray:
     for signs in product((-1, 1), repeat=len(USED)):
         corner = m.copy()
         corner[USED] += signs * tolerance[USED]
-        # Starting afresh lets the fit leave a point of symmetry, such as u.R = 0.
+        # Starting afresh lets the fit leave a point of symmetry, such as u.R = 0 or u.H = 0.
         start = min(_guesses(corner), key=lambda guess: np.abs(guess - velocity).max())
+        start[2] = max(start[2], np.sqrt(tolerance[2]))
         moves.append(np.abs(_fitted(corner, tolerance, start)[0] - velocity))
     return np.max(moves, axis=0)
 

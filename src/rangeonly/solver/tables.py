@@ -88,7 +88,7 @@ def as_text(solution: "Solution") -> str:
 
 def _html_row(tag: str, header: tuple[str, ...], row: list[str]) -> str:
     cells = (
-        f'<{tag} style="text-align:{"left" if name in TEXT_COLUMNS else "right"}">'
+        f'<{tag} style="padding:.2em .5em;text-align:{"left" if name in TEXT_COLUMNS else "right"}">'
         f"{html.escape(cell)}</{tag}>"
         for name, cell in zip(header, row, strict=True)
     )

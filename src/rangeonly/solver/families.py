@@ -1,4 +1,4 @@
-"""Random trackee states from ten families of geometry, for tests and benchmarks."""
+"""Random trackee states from ten families of geometry, for studies, tests and benchmarks."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from rangeonly import squared_range_derivatives
+from rangeonly.solver.derivatives import squared_range_derivatives
 
 TRACKER = np.array([1.0, 0, 0, 0, 1, 0])
 MIRROR = np.array([1, 1, -1, 1, 1, -1])
