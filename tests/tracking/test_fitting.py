@@ -70,6 +70,14 @@ def test_a_neighbour_is_listed_among_its_look_alikes(trackee):
     assert nearest(result, truth)[1] < 3.5
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_brief_look_at_a_neighbour_is_never_confidently_wrong(seed):
+    orbits = GPS, (26590, 0.0108, 55.03, 100.02, 30, 19.96)
+    ranges, tracker, truth = pair(*orbits, hours=1.5, seed=seed)
+    result = rangeonly.fit(ranges, tracker)
+    assert result.status == "unobservable" or nearest(result, truth)[1] < 4
+
+
 def test_another_central_body():
     moon = ForceModel(4902.8)
     ranges, tracker, truth = pair(

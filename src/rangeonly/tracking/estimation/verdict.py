@@ -49,7 +49,7 @@ def judged(survey: Survey) -> tuple[str, list[Orbit]]:
 
 
 def _is_smeared(survey: Survey, orbits: list[Orbit]) -> bool:
-    """Whether states that fit, round the range sphere of a near trackee, lie outside every orbit."""
+    """Whether states that fit, round a near trackee's range sphere, lie outside every orbit."""
     range_km = np.median(survey.points.samples["measured"][~survey.points.is_rate])
     for orbit in orbits:
         units = survey.points.units(orbit.state)
