@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.polynomial.polynomial import polyvander
 
+from rangeonly.solver.polynomials import equations
+
 if TYPE_CHECKING:
     from rangeonly.solver.result import Solution
 
@@ -28,4 +30,17 @@ def balance(table: np.ndarray, radii: np.ndarray, products: np.ndarray) -> np.ma
     """
     with np.errstate(all="ignore"):
         across, up = polyvander(radii, len(table) - 1).T, polyvander(products, len(table.T) - 1)
-        return np.ma.masked_invalid((up @ table.T @ across) / (abs(up) @ abs(table.T) @ across))
+        return np.ma.masked_invalid(
+            (up @ table.T @ across) / (abs(up) @ abs(table.T) @ abs(across))
+        )
+
+
+def about_unit_radius(m: np.ndarray) -> list[np.ndarray]:
+    """p1 and p2 by powers of r - 1 and r.v. Near r = 1, powers of r cancel to rounding noise."""
+    system, tables = equations(m), []
+    for polynomial in (system.p1, system.p2):
+        r, *others = polynomial.context().gens()
+        tables.append(np.zeros((30, 5)))
+        for powers, coefficient in polynomial.compose(r + 1, *others).terms():
+            tables[-1][int(powers[0]), int(powers[1])] = float(coefficient)
+    return tables

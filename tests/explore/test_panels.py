@@ -1,0 +1,175 @@
+"""The panels, driven from Python."""
+
+import json
+import random
+import shlex
+import subprocess
+import sys
+from base64 import b64decode
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from rangeonly.show.explorer import Explorer
+from rangeonly.show.explorer.from_arc import UPLOADED
+from rangeonly.show.explorer.presets import PRESETS
+
+ORBITS_THAT_FIT = dict(zip(PRESETS, (2, 2, 4, 1, 2, 2), strict=True))
+
+
+@pytest.fixture
+def explorer():
+    return Explorer()
+
+
+@pytest.fixture
+def example(repository):
+    return repository / "examples" / "leo-to-gps"
+
+
+def opened(explorer, index):
+    explorer.tabs.selected_index = index
+    return explorer.panels[index]
+
+
+def drawn(panel, figure):
+    """The points of each named series."""
+    figure = panel.view.scene["figures"][figure]
+    return {
+        each["name"]: np.frombuffer(b64decode(each["points"])).reshape(-1, len(figure["axes"]))
+        for each in figure["series"]
+        if each["name"]
+    }
+
+
+def upload(panel, role, name, content):
+    panel.source.value = UPLOADED
+    details = {"type": "", "size": len(content), "last_modified": datetime.now(UTC)}
+    panel.uploads.files[role].value = ({"name": name, "content": memoryview(content)} | details,)
+
+
+def reported(panel, repository, tmp_path):
+    """Run the command that a panel offers, beside the uploads, and give its JSON."""
+    _, notebook, *words = shlex.split(panel.command)
+    command = [sys.executable, "-m", "papermill", repository / notebook, *words]
+    subprocess.run([*command, "-r", "result_path", "r.json"], cwd=tmp_path, check=True)
+    return json.loads((tmp_path / "r.json").read_text())
+
+
+@pytest.mark.parametrize(("preset", "count"), ORBITS_THAT_FIT.items())
+def test_each_preset_shows_its_orbits_in_every_panel(explorer, preset, count):
+    explorer.choose(preset)
+    orbit, measurements, arc = (opened(explorer, index) for index in range(3))
+    assert len(drawn(orbit, 1)) == len(drawn(measurements, 1)) == count
+    assert sum("(yours)" in name for name in drawn(orbit, 0)) == 1
+    assert orbit.command == measurements.command
+    assert arc.view.scene["sentence"].startswith(("unique", "ambiguous", "unobservable"))
+
+
+def test_the_first_preset_is_the_papers_example(explorer):
+    typed = [box.value for box in explorer.panels[1].boxes.values()]
+    assert typed == ["2.73407", "2.90282", "-1.37835", "-3.62096", "8.01712", "-14.8261", "90.5907"]
+
+
+@pytest.mark.parametrize("preset", ["The paper's example", "LEO to GPS", "Close formation"])
+def test_both_curves_pass_through_the_crossing_that_is_kept(explorer, preset):
+    explorer.choose(preset)
+    panel = explorer.panels[0]
+    series, spans = (
+        drawn(panel, 2),
+        [np.ptp(a["limits"]) for a in panel.view.scene["figures"][2]["axes"]],
+    )
+    (kept,) = series["kept"]
+    for curve in (series["p₁ = 0"], series["p₂ = 0"]):
+        assert np.nanmin(np.linalg.norm((curve - kept) / spans, axis=1)) < 0.01
+        # Rounding noise would draw thousands of scraps.
+        assert np.isnan(curve[:, 0]).sum() < 50
+
+
+def test_orbits_vanish_with_a_nudge_and_return_with_a_looser_precision(explorer):
+    panel = opened(explorer, 1)
+    panel.nudges["m6"].value = 0.002
+    assert panel.view.scene["sentence"].startswith("No orbit") and not drawn(panel, 1)
+    assert "m6 90.7718814" in panel.command
+    panel.rtol.value = 0.005
+    assert len(drawn(panel, 1)) == 2
+    panel.boxes["m6"].value = "90.59"
+    assert panel.nudges["m6"].value == 0 and "m6 90.59 " in panel.command
+
+
+@pytest.mark.parametrize(
+    ("text", "sentence"),
+    [("<b>", "m0 must be a real number"), ("−1", "cannot be negative"), ("nan", "must be finite")],
+)
+def test_an_impossible_number_gets_a_sentence(explorer, text, sentence):
+    panel = opened(explorer, 1)
+    panel.boxes["m0"].value = text
+    assert sentence in panel.view.scene["sentence"] and panel.view.scene["stale"]
+    assert panel.command == ""
+    panel.boxes["m0"].value = "2.73407"
+    assert "stale" not in panel.view.scene
+
+
+@pytest.mark.parametrize("text", ["0", "1e-300", "1e300"])
+def test_an_extreme_number_is_still_answered(explorer, text):
+    panel = opened(explorer, 1)
+    panel.boxes["m0"].value = text
+    assert "stale" not in panel.view.scene
+    json.dumps(panel.view.scene, allow_nan=False)
+
+
+def test_any_place_of_the_sliders_is_drawn_or_explained(explorer):
+    panel, chance = explorer.panels[0], random.Random(0)
+    for _ in range(40):
+        with panel.paused():
+            for slider in panel.sliders.values():
+                places = [
+                    slider.min,
+                    slider.max,
+                    0,
+                    1,
+                    *(chance.uniform(slider.min, slider.max),) * 3,
+                ]
+                slider.value = chance.choice(places)
+        panel.redraw()
+        scene = panel.view.scene
+        assert "stale" not in scene or "true anomaly stays within" in scene["sentence"]
+        json.dumps(scene, allow_nan=False)
+
+
+def test_the_command_reproduces_a_solution(explorer, repository, tmp_path):
+    explorer.choose("Same shell")
+    states = reported(explorer.panels[0], repository, tmp_path)["states"]
+    assert len(states) == 4
+    assert all(f"{state[1]:.12f}" in explorer.panels[0].view.scene["tables"] for state in states)
+
+
+def test_the_command_reproduces_a_simulated_arc(explorer, repository, tmp_path):
+    explorer.choose("LEO to GPS")
+    panel = opened(explorer, 2)
+    panel.sliders["sigma_m"].value = 10
+    radius_m = 1000 * reported(panel, repository, tmp_path)["known_to_km"]
+    assert f">{float(f'{radius_m:.2g}'):g} m<" in panel.view.scene["tables"]
+
+
+def test_the_command_reproduces_an_upload(explorer, repository, example, tmp_path):
+    panel = opened(explorer, 2)
+    for role, name, source in (
+        ("ranges", "it's $(a).csv", "ranges.csv"),
+        ("tracker", "1", "tracker.oem"),
+    ):
+        (tmp_path / name).write_bytes(content := (example / source).read_bytes())
+        upload(panel, role, name, content)
+    panel.uploads.options["stop"].value = "2024-03-01T02:30:00"
+    result = reported(panel, repository, tmp_path)
+    assert result["ranges_used"] == len(drawn(panel, 1)["measured"]) < 220
+    assert f"{result['solutions'][0]['position_km'][0]:.2f}" in panel.view.scene["tables"]
+
+
+def test_a_bad_upload_is_named_as_its_user_named_it(explorer, example):
+    panel = opened(explorer, 2)
+    upload(panel, "ranges", "../mine.csv", b"time,range\n" + b"2024-03-01T00:00:00,x\n")
+    assert panel.view.scene["sentence"] == "Choose a tracker file."
+    upload(panel, "tracker", "t.oem", (example / "tracker.oem").read_bytes())
+    assert panel.view.scene["sentence"].startswith("../mine.csv, line 2:")
