@@ -7,6 +7,7 @@ import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,7 @@ from rangeonly.tracking.files.source import printable
 if TYPE_CHECKING:
     from rangeonly.sweep import Sweep
 
+_EXTRAS = ("papermill", "ipykernel", "matplotlib")
 _MOST_FAILURES_SHOWN = 20
 
 
@@ -47,12 +49,10 @@ def _count(text: str) -> int:
 
 
 def run(options: argparse.Namespace) -> int:
-    try:
-        from rangeonly.sweep import run_sweep
-    except ModuleNotFoundError as error:
-        raise ValueError(
-            f"sweeps need {error.name}; in the checkout, run pip install '.[notebooks]'."
-        ) from None
+    if missing := [name for name in _EXTRAS if find_spec(name) is None]:
+        raise ValueError(f"sweeps need {missing[0]}; in the checkout, pip install '.[notebooks]'.")
+    from rangeonly.sweep import run_sweep
+
     # Each failure is reported once, below.
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     pool = ThreadPoolExecutor(options.jobs or os.cpu_count())

@@ -42,13 +42,14 @@ def csv_cells(source: Source, is_known: Callable[[str], bool]) -> Cells:
     start, separator = _header(source, lines, is_known)
     records = _records(source, lines, start, separator)
     line, header = next(records)
-    header = [plain(heading).lstrip("# ") for heading in header]
+    header = [plain(heading) for heading in header]
     names = [heading for heading in header if heading]
     if twice := [name for name in set(names) if names.count(name) > 1]:
         raise source.error(f"two columns are named {quoted(twice[0])}.", line)
     rows = []
     for number, cells in records:
-        if any(cells) and cells != header and not cells[0].startswith("#"):
+        # A comment needs its space, or a row that opens with #DIV/0! would vanish.
+        if any(cells) and cells != header and cells[0][:2] not in ("#", "# "):
             rows.append(_under(header, cells, number))
             _limit(source, len(rows))
     return Cells(dict.fromkeys(names, line), rows, separator)
@@ -74,7 +75,7 @@ def _header(source: Source, lines: list[str], is_known: Callable[[str], bool]) -
 def _records(
     source: Source, lines: list[str], start: int, separator: str
 ) -> Iterator[tuple[int, list[str]]]:
-    kept = [line.strip(" ") for line in lines[start:]]
+    kept = [lines[start].lstrip("# "), *(line.strip(" ") for line in lines[start + 1 :])]
     text = io.StringIO("\n".join(kept))
     reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
     number = start + 1

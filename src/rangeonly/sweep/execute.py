@@ -8,8 +8,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import papermill
-from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from traitlets.config import Config
 
 from rangeonly.sweep.report import RESULT_PARAMETER
@@ -30,6 +28,10 @@ class Run:
 
 def execute(notebook: str, parameters: dict[str, Any], folder: str, timeout_s: int | None) -> Run:
     """Run a notebook in a kernel of its own, with `folder` as its current folder."""
+    # These take seconds to import, which a refused table or a finished sweep need not wait for.
+    import papermill
+    from nbclient.exceptions import CellTimeoutError, DeadKernelError
+
     with TemporaryDirectory() as scratch:
         source, executed, result = (Path(scratch, n) for n in ("in.ipynb", "out.ipynb", "out.json"))
         source.write_text(notebook, encoding="utf-8")

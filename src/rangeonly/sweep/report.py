@@ -113,10 +113,20 @@ def _by_default(value: ast.expr) -> Parameter:
 def _checked(cells: list[ast.Module]) -> dict[str, frozenset[str]]:
     """The kinds that a call such as `parameters.check(rtol=float)` declares."""
     return {
-        keyword.arg: _kinds_in(keyword.value)
+        name: _kinds_in(keyword.value)
         for cell in cells
         for node in ast.walk(cell)
         if isinstance(node, ast.Call) and getattr(node.func, "attr", None) == "check"
         for keyword in node.keywords
-        if keyword.arg
+        for name in _named_by(keyword)
     }
+
+
+def _named_by(keyword: ast.keyword) -> list[str]:
+    """The one name of `name=kind`, or the several of `**dict.fromkeys([...], kind)`."""
+    match keyword:
+        case ast.keyword(str(name)):
+            return [name]
+        case ast.keyword(None, ast.Call(args=[ast.List(names), _])):
+            return [_literal(name) for name in names]
+    return []

@@ -39,7 +39,9 @@ def read_table(
     names = _names(source, cells, report, labels)
     if not cells.rows:
         raise source.error("the table has no rows.")
-    typed = {h for h, name in names.items() if name not in labels and _kinds(report, h) != {"str"}}
+    typed = {
+        h for h, name in names.items() if name not in labels and not _is_text(_kinds(report, h))
+    }
     decimal = decimal or proven_decimal(
         plain(cell).lower()
         for row in cells.rows
@@ -53,6 +55,11 @@ def read_table(
 def _kinds(report: Report, heading: str) -> frozenset[str]:
     name = report.parameter_named(heading)
     return report.parameters[name].kinds if name else frozenset()
+
+
+def _is_text(kinds: frozenset[str]) -> bool:
+    """Where text or a whole number will do, as for a satellite, text keeps the zeros of 007."""
+    return kinds - {"int"} == {"str"}
 
 
 def _names(source: Source, cells: Cells, report: Report, labels: Sequence[str]) -> dict[str, str]:
@@ -101,7 +108,7 @@ class _Reader:
         if isinstance(cell, list):
             items = _Reader(self.source, self.report, {}, (), "point", ",")
             return [items._value(item, frozenset(), line) for item in cell]
-        if kinds == {"str"}:
+        if _is_text(kinds):
             return cell
         word = plain(cell).strip().lower()
         if word in (words := _WORDS | _FLAGS if kinds == {"bool"} else _WORDS):
