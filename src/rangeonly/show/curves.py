@@ -6,9 +6,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.polynomial.polynomial import polygrid2d
 
 from rangeonly.show import style
+from rangeonly.show.plane import balance, window
 from rangeonly.solver.polynomials import coefficients
 
 if TYPE_CHECKING:
@@ -17,23 +17,8 @@ if TYPE_CHECKING:
 _GRID = 700
 
 
-def _window(solution: "Solution") -> tuple[float, float]:
-    """The largest r and |r.v| to draw: every orbit, and the rejected pairs that are not remote."""
-    furthest = 1 + np.sqrt(solution.m[0])
-    kept = [abs(c.r_dot_v) for c in solution.candidates if c.kept]
-    fastest = max([1.0, *kept])
-    near = [c for c in solution.candidates if c.r < 2 * furthest and abs(c.r_dot_v) < 5 * fastest]
-    return (
-        1.05 * max([furthest, *(c.r for c in near)]),
-        1.25 * max([fastest, *(abs(c.r_dot_v) for c in near)]),
-    )
-
-
 def _draw_curve(axes: Axes, table: Any, radii: Any, products: Any, **look: Any) -> None:
-    with np.errstate(all="ignore"):
-        # Dividing by the size of the terms keeps the sign and evens out a range of many decades.
-        values = polygrid2d(radii, products, table) / polygrid2d(radii, abs(products), abs(table))
-    values = np.ma.masked_invalid(values.T)
+    values = balance(table, radii, products)
     if values.count() and values.min() < 0 < values.max():
         axes.contour(
             radii, products, values, [0], colors=look["color"], linestyles=look["linestyle"]
@@ -49,12 +34,16 @@ def _draw_candidates(axes: Axes, solution: "Solution", width: float, height: flo
             look: dict[str, Any] = {"facecolor": face, "edgecolor": style.BLACK, "zorder": 3}
             radii, products = np.transpose(points)
             axes.scatter(radii, products, s=60, label=label, **look)
-    # Pairs that fall on one spot share a label.
-    spots: dict[tuple[int, int], list[Any]] = {}
+    # Pairs too close for a label each share one.
+    spots: dict[tuple[float, float], list[str]] = {}
     for number, c in inside:
-        spot = (round(40 * c.r / width), round(20 * c.r_dot_v / height))
-        spots.setdefault(spot, [(c.r, c.r_dot_v)]).append(str(number))
-    for point, *numbers in spots.values():
+        near = (
+            (r, s)
+            for r, s in spots
+            if abs(r - c.r) < width / 15 and abs(s - c.r_dot_v) < height / 7
+        )
+        spots.setdefault(next(near, (c.r, c.r_dot_v)), []).append(str(number))
+    for point, numbers in spots.items():
         box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
         axes.annotate(", ".join(numbers), point, (7, 6), textcoords="offset points", bbox=box)
     if outside := len(numbered) - len(inside):
@@ -63,7 +52,7 @@ def _draw_candidates(axes: Axes, solution: "Solution", width: float, height: flo
 
 def plot_curves(solution: "Solution") -> Figure:
     """Candidates carry their row numbers. Grey marks the radii that the range alone rules out."""
-    width, height = _window(solution)
+    width, height = window(solution)
     radii, products = np.linspace(0, width, _GRID)[1:], np.linspace(-height, height, _GRID)
     figure, axes = plt.subplots(figsize=(8, 5))
     try:

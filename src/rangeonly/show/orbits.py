@@ -52,7 +52,7 @@ def _draw_space(axes: Any, states: Any, labels: Sequence[str], colours: Sequence
         )
         getattr(axes, f"{axis}axis").set_pane_color("white")
     axes.locator_params(nbins=4)
-    axes.set_box_aspect(half, zoom=0.95)
+    axes.set_box_aspect(half, zoom=0.9)
     axes.view_init(elev=20, azim=_azimuth_deg(states))
 
 
@@ -62,8 +62,9 @@ def plot_orbits(states: ArrayLike, labels: Sequence[str] | None = None) -> Figur
     labels = labels or [f"state {number}" for number in range(1, len(states) + 1)]
     colours = [style.PALETTE[k % len(style.PALETTE)] for k in range(len(states))]
     figure = plt.figure(figsize=(9.5, 5))
-    _draw_space(figure.add_subplot(1, 2, 1, projection="3d"), states, labels, colours)
-    history = figure.add_subplot(1, 2, 2)
+    grid = figure.add_gridspec(1, 2, wspace=0.12)
+    _draw_space(figure.add_subplot(grid[0], projection="3d"), states, labels, colours)
+    history = figure.add_subplot(grid[1])
     periods = [_duration(state) for state in states]
     times = np.linspace(0, min(max(periods, default=2 * np.pi), _LONGEST_TIME), 600)
     widths = np.linspace(
