@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
-READY := $(VENV)/.installed
+INSTALLED := $(VENV)/.installed
+READY := $(VENV)/.ready
 NUMBERED := $(sort $(wildcard notebooks/[0-9]*.ipynb))
 NOTEBOOKS := $(sort $(wildcard notebooks/*.ipynb))
 EXAMPLE := 2.73407 2.90282 -1.37835 -3.62096 8.01712 -14.8261 90.5907
@@ -16,11 +17,16 @@ help: ## List the targets
 
 install: $(READY) ## Make .venv from the pinned versions
 
-$(READY): requirements.txt pyproject.toml
+$(INSTALLED): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11 ...")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --requirement requirements.txt
 	$(BIN)/python -m pip install --no-deps --editable .
+	@touch $@
+
+# numba's cache does not notice a change to a function that it compiled from another file.
+$(READY): $(INSTALLED) $(shell find src/rangeonly/solver src/rangeonly/tracking -name '*.py')
+	@find src -name '*.nb[ic]' -delete
 	@touch $@
 
 paper: $(READY) ## Execute the whole paper into build/paper and solve its example
@@ -46,6 +52,12 @@ sweep: $(READY) ## Run the designer's sweep into build/design
 
 book: $(READY) ## Build the notebooks and docs into build/book
 	$(BIN)/python book/build.py build/book
+
+bench: $(READY) ## Measure speed and the share of orbits found, beside other methods
+	$(BIN)/python benchmarks/solver.py
+	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/arcs.py
+	$(BIN)/python benchmarks/redraw.py
 
 refresh: $(READY) ## Rewrite the committed notebook outputs and figures
 	$(BIN)/python scripts/run_notebooks.py $(NOTEBOOKS) --into notebooks --figures figures

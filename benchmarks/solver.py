@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 import rangeonly
-from rangeonly.solver.derivatives import differentiate
 from rangeonly.solver.families import FAMILIES, MIRROR, draw, miss, rounded
+from rangeonly.solver.kernel.formulas import values
 from rangeonly.solver.polynomials import as_rationals, equations, in_plane
 from rangeonly.solver.real_roots import real_roots
 
@@ -84,7 +84,7 @@ def random_starts(m: NDArray) -> tuple[float, NDArray]:
         x, y, z, u, t, w = state.tolist()
         r_r, d, v = x * x + y * y + z * z, x - 1, t - 1
         products = (d, y, u, v, d * d + y * y + z * z, d * u + y * v + z * w, u * u + v * v + w * w)
-        return (differentiate(products, (r_r**-1.5, r_r**-1.5 - 1, 1 / r_r)) - m) / np.abs(m).max()
+        return (values(products, (r_r**-1.5, r_r**-1.5 - 1, 1 / r_r)) - m) / np.abs(m).max()
 
     rng, states = np.random.default_rng(0), []
     start = time.perf_counter()
@@ -93,7 +93,7 @@ def random_starts(m: NDArray) -> tuple[float, NDArray]:
         guess = rng.normal(size=6) * min(np.sqrt(m[0]), 0.6)
         guess[:3] *= np.sqrt(m[0]) / np.linalg.norm(guess[:3])
         guess += [1, 0, 0, 0, float(m[0] < 0.36), 0]
-        fit = least_squares(misfits, guess, method="lm", xtol=1e-15, ftol=1e-15, max_nfev=700)
+        fit = least_squares(misfits, guess, method="lm", xtol=1e-15, ftol=1e-15, max_nfev=100)
         states += [fit.x, fit.x * MIRROR]
     return time.perf_counter() - start, np.array(states)
 

@@ -87,10 +87,10 @@ def as_text(solution: "Solution") -> str:
 
 
 def _html_row(tag: str, header: tuple[str, ...], row: list[str]) -> str:
+    sides = ("left" if name in TEXT_COLUMNS else "right" for name in header)
     cells = (
-        f'<{tag} style="padding:.2em .5em;text-align:{"left" if name in TEXT_COLUMNS else "right"}">'
-        f"{html.escape(cell)}</{tag}>"
-        for name, cell in zip(header, row, strict=True)
+        f'<{tag} style="padding:.2em .5em;text-align:{side}">{html.escape(cell)}</{tag}>'
+        for side, cell in zip(sides, row, strict=True)
     )
     return f"<tr>{''.join(cells)}</tr>"
 
