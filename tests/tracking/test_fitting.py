@@ -146,6 +146,28 @@ def test_any_level_of_noise(sigma_m):
     assert nearest(result, truth)[1] < 3.5
 
 
+def test_dropouts_written_as_zero_do_not_list_one_orbit_twice():
+    ranges, tracker, _ = pair()
+    dropped = np.where(np.arange(len(ranges)) % 40 == 9, 0, ranges.range_km)
+    result = rangeonly.fit(changed(ranges, dropped), tracker)
+    assert (result.status, len(result.outliers)) == ("unique", 3)
+
+
+def test_noise_of_ranges_that_share_their_times():
+    ranges, tracker, _ = pair(count=41, sigma_m=0)
+    noisy_km = ranges.range_km + np.random.default_rng(0).normal(size=(12, len(ranges))) / 1000
+    result = rangeonly.fit(
+        Ranges.from_arrays(np.tile(ranges.tai_ns, 12), noisy_km.ravel()), tracker
+    )
+    assert result.sigma_m == pytest.approx(1, rel=0.25)
+
+
+def test_a_tracker_of_zeros_is_refused():
+    ranges = pair()[0]
+    with pytest.raises(ValueError, match="at the centre"):
+        rangeonly.fit(ranges, (format_times(ranges.tai_ns), np.zeros((len(ranges), 6))))
+
+
 def test_noise_that_wanders_is_not_taken_for_a_force():
     ranges, tracker, truth = pair(GALILEO, GPS, 12)
     wander_km = np.convolve(np.random.default_rng(0).normal(size=500), 0.95 ** np.arange(99)) / 1e3

@@ -30,6 +30,11 @@ def reason(
             f"{len(orbits)} orbits fit, up to {rough_length(apart_km)} apart during the arc. "
             f"{remedy}; one bearing, or one range from another plane, would."
         )
+    if len(survey.points) < 12:
+        return (
+            "Too few ranges are left over to check the fit, so the orbits listed are only "
+            "examples; a few dozen over a revolution would help."
+        )
     spread_km = max(apart_km, *(each.position_sigma_m / 1000 for each in solutions))
     return (
         f"The arc does not fix the orbit: the position is open by {rough_length(spread_km)} or "
@@ -39,8 +44,6 @@ def reason(
 
 def _advice(survey: Survey, orbit: Orbit) -> str:
     arc = survey.arc
-    if len(survey.points) < 12:
-        return "Too few ranges are left over to check the fit; a few dozen would help."
     units = arc.units(arc.samples["tracker"][0])
     period_s, span_s = 2 * np.pi * units[0] / units[3], np.ptp(arc.times_s)
     if span_s < period_s / 2:
@@ -68,8 +71,9 @@ def _no_fit(survey: Survey) -> str:
             f"rms, with {survey.wild.sum()} samples set aside and noise of "
             f"{rough_length(survey.noise_km)}."
         )
+    rates = " the rates' sign," if survey.arc.is_rate.any() else ""
     return (
-        f"{closest} Check the unit, the time system, the tracker, and whether the ranges are "
+        f"{closest} Check the unit,{rates} the time system, the tracker, and whether the ranges are "
         "round trips or span a manoeuvre. If they really are that noisy, say so with "
         "--sigma (in Python, sigma_m=...)."
     )

@@ -74,6 +74,10 @@ class Arc:
         samples["tracker"][covered] = tracker.states((tai_ns + half_ns)[covered])
         if (rates := covered & (half_ns > 0)).any():
             samples["opening"][rates] = tracker.states((tai_ns - half_ns)[rates])
+        if not np.linalg.norm(samples["tracker"][covered, :3], axis=1).all():
+            raise ValueError(
+                f"{tracker.source}: a position is at the centre of the body it orbits."
+            )
         order = np.argsort(tai_ns, kind="stable")
         arc = cls(samples[order[covered[order]]], anchor_ns, forces, tracker.error_km)
         return replace(arc, tracker_is_keplerian=forces.about_earth and _is_keplerian(arc))

@@ -39,6 +39,8 @@ def spread(values: np.ndarray) -> float:
 
 def roughness(times_s: np.ndarray, values: np.ndarray) -> float:
     """White noise judged with no orbit. Too large if the samples are too sparse to be smooth."""
+    # Samples that share a time arrive sorted by value, which would make them look smooth.
+    values = values[np.lexsort((np.random.default_rng(0).random(len(values)), times_s))]
     orders = [order for order in _ORDERS if len(values) >= 3 * order] or [min(len(values) - 1, 2)]
     sizes = []
     for order in orders:

@@ -147,4 +147,7 @@ def _weighed(
             start = Point.at(refine.descend(best.misfit, mirror, units).state, points.misfit)
             if np.isfinite(start.cost):
                 orbits.append(weigh(points, start, epoch_s, least_noise))
+        # Of two that end at one minimum, the earlier began nearer it and is better linearised.
+        modes = np.array([orbit.mode.state for orbit in orbits])
+        orbits = [orbits[i] for i in refine.apart(points, modes, np.arange(len(orbits)))]
     return sorted(orbits, key=lambda orbit: -orbit.log_evidence)
