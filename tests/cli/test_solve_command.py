@@ -73,6 +73,7 @@ def test_bad_input_gets_one_sentence(run, arguments, cause):
         (ROW, "utf-8-sig"),
         (f"My inputs, 2026\r\n\r\n{HEADER.upper()}\r\n,,,,,,\r\n{ROW},\r\n", "utf-16"),
         (f"{HEADER}\n{ROW}".replace(",", ";").replace(".", ","), "cp1252"),
+        (f"# {HEADER[3:]},m0\n{ROW[8:]},{EXAMPLE[0]}", "utf-8"),
         (f"# a note\n{ROW}".replace(",", "   "), "utf-8"),
         (f'name,{HEADER[3:]},m0\n"a, b",{ROW[8:]},{EXAMPLE[0]}', "utf-8"),
     ],
@@ -84,7 +85,7 @@ def test_a_file_as_people_save_it(run_on, text, encoding):
 
 
 def test_a_bad_row_is_reported_and_the_others_are_solved(run_on):
-    status, out, err = run_on(f"{HEADER}\n=cmd(),{ROW[8:]}\n{ROW}\n1,2\n{ROW},5\n")
+    status, out, err = run_on(f"{HEADER}\n=cmd(),{ROW[8:]}\n{ROW}\n#DIV/0!,2\n{ROW},5\n")
     rows = list(csv.DictReader(io.StringIO(out)))
     assert [(row["line"], row["status"]) for row in rows] == [
         ("2", "invalid"),

@@ -14,6 +14,7 @@ from rangeonly.tracking.files.source import Source, read_source
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
 SAMPLE_LINES = 200
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)[# ]*|```)")
 _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?", re.IGNORECASE)
 
 
@@ -24,6 +25,14 @@ class Table:
     m: NDArray[np.float64]
     lines: list[int]
     faults: dict[int, str]
+
+
+def _without_comment(line: str) -> str:
+    """A header may be written as a comment, and a spreadsheet's #DIV/0! is a spoilt row."""
+    if not (comment := _COMMENT.match(line)):
+        return line
+    is_header = all(name in line.lower() for name in M_NAMES)
+    return line[comment.end() :] if is_header else ""
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -69,9 +78,9 @@ def read_table(path: Path) -> Table:
     """Read a CSV with seven columns, or with more under a header that names m0 to m6."""
     source = read_source(path)
     lines = [
-        (number, line)
+        (number, kept)
         for number, line in source.lines
-        if line.strip(' \t,;|"') and not line.lstrip().startswith("#")
+        if (kept := _without_comment(line)).strip(' \t,;|"')
     ]
     sample = lines[:SAMPLE_LINES]
     separator = max(
