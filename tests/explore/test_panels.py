@@ -161,9 +161,11 @@ def test_the_command_reproduces_an_upload(explorer, repository, example, tmp_pat
     ):
         (tmp_path / name).write_bytes(content := (example / source).read_bytes())
         upload(panel, role, name, content)
-    panel.uploads.options["stop"].value = "2024-03-01T02:30:00"
+    panel.uploads.options["stop"].value = "2024-03-01T02:00:00"
+    panel.uploads.options["sigma_m"].value = "1.5"
     result = reported(panel, repository, tmp_path)
-    assert result["ranges_used"] == len(drawn(panel, 1)["measured"]) < 220
+    assert result["sigma_m"] == 1.5
+    assert result["ranges_used"] == len(drawn(panel, 1)["measured"]) < 170
     assert f"{result['solutions'][0]['position_km'][0]:.2f}" in panel.view.scene["tables"]
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
@@ -34,7 +35,11 @@ def plot_trials(waits_hours: Sequence[float], trials: Sequence[Trial], goal_km: 
     axes.plot(waits, [t.known_to_km for _, t in fixed], "o", color=style.ESTIMATE, label="known to")
     axes.plot(waits, [t.errors_km[0] for _, t in fixed], "x", color=style.TRUTH, label="true error")
     if loose := [wait for wait, trial in pairs if math.isinf(trial.known_to_km)]:
-        edge = {"transform": axes.get_xaxis_transform(), "clip_on": False, "fillstyle": "none"}
+        edge: dict[str, Any] = {
+            "transform": axes.get_xaxis_transform(),
+            "clip_on": False,
+            "fillstyle": "none",
+        }
         axes.plot(loose, [1] * len(loose), "o", color=style.ESTIMATE, label="not fixed", **edge)
     axes.axhline(goal_km, color=style.BLACK, linestyle="--", linewidth=1, label="goal")
     axes.set(xlabel="start of tracking (hours into the day)", ylabel="position (km)", yscale="log")

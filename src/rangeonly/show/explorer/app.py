@@ -7,6 +7,7 @@ import ipywidgets as widgets
 from rangeonly.show.explorer.from_arc import FromArc
 from rangeonly.show.explorer.from_measurements import FromMeasurements
 from rangeonly.show.explorer.from_orbit import FromOrbit
+from rangeonly.show.explorer.panel import wide
 from rangeonly.show.explorer.presets import PRESETS
 
 
@@ -19,7 +20,7 @@ class Explorer(widgets.VBox):
             [panel.box for panel in self.panels], titles=[panel.title for panel in self.panels]
         )
         self.tabs.add_class("rangeonly-tabs").observe(self._catch_up, "selected_index")
-        self._buttons = {name: widgets.Button(description=name) for name in PRESETS}
+        self._buttons = {name: widgets.Button(description=name, layout=wide()) for name in PRESETS}
         for button in self._buttons.values():
             button.on_click(lambda clicked: self.choose(clicked.description))
         presets = widgets.HBox(list(self._buttons.values()), layout={"flex_flow": "row wrap"})
@@ -41,4 +42,4 @@ class Explorer(widgets.VBox):
             panel.redraw()
 
     def __repr__(self) -> str:
-        return "The explorer needs a running kernel: open it with `make explore`."
+        return "To use the explorer, run this notebook or `make explore`."

@@ -24,7 +24,9 @@ class FromArc(Panel):
     title = "From an arc"
 
     def __init__(self) -> None:
-        self.source = widgets.ToggleButtons(options=[SIMULATED, UPLOADED])
+        self.source = widgets.ToggleButtons(
+            options=[SIMULATED, UPLOADED], style={"button_width": "auto"}
+        )
         # A fit is too slow to follow a drag, so it waits for the slider's release.
         self.sliders = {
             name: widgets.SelectionSlider(
@@ -60,6 +62,7 @@ class FromArc(Panel):
             result = self.uploads.fitted()
             return fit_scene(result), papermill_command("fit", self.uploads.parameters())
         plan: dict[str, Any] = {name: slider.value for name, slider in self.sliders.items()}
-        trial = run_trial(**plan, **self._orbits)
-        command = papermill_command("design", plan | {"starts": 1} | self._orbits)
+        plan |= self._orbits
+        trial = run_trial(**plan)
+        command = papermill_command("design", plan | {"starts": 1})
         return fit_scene(trial.result, trial), command

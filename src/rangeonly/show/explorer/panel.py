@@ -34,7 +34,7 @@ class Panel:
         self.command = ""
         self._paused = False
         self.reveal = widgets.ToggleButton(
-            description="Show the papermill command", layout={"width": "220px"}
+            description="Show the papermill command", layout={"width": "max-content"}
         )
         self._command_text = widgets.HTML()
         self._command_text.add_class("rangeonly-command").add_class("mathjax_ignore")

@@ -68,7 +68,7 @@ def _histories(orbits: Named) -> Json:
 
 def _zero_curve(values: np.ndarray, radii: np.ndarray, products: np.ndarray) -> np.ndarray:
     contours = contour_generator(radii, products, values, line_type=LineType.ChunkCombinedNan)
-    ((points,),) = contours.lines(0)
+    points = contours.lines(0)[0][0]
     return np.empty((0, 2)) if points is None else np.asarray(points)
 
 
@@ -77,8 +77,8 @@ def _curves(solution: Solution) -> Json:
     reach = _MARGIN * float(np.sqrt(solution.m[0]))
     if is_close := _CLOSEST < reach < _CLOSE:
         # For a close pair, every crossing that could be an orbit crowds around (1, 0).
-        kept = [1.25 * abs(each.r_dot_v) for each in solution.candidates if each.kept]
-        least, width, height = 1 - reach, 1 + reach, max([1.5 * reach, *kept])
+        heights = [1.25 * abs(each.r_dot_v) for each in solution.candidates if each.kept]
+        least, width, height = 1 - reach, 1 + reach, max([1.5 * reach, *heights])
     radii, products = np.linspace(least, width, _GRID)[1:], np.linspace(-height, height, _GRID)
     series = []
     # Absurd inputs have coefficients that no float can hold, and then only the crossings are drawn.

@@ -9,14 +9,24 @@ import ipywidgets as widgets
 
 from rangeonly.show.explorer.panel import LABEL, grid, wide
 from rangeonly.tracking.files.options import CHOICES, RangeOptions, without_keywords
-from rangeonly.tracking.files.source import printable
+from rangeonly.tracking.files.source import printable, quoted
 from rangeonly.tracking.fitting import fit
 from rangeonly.tracking.result import FitResult
+
+_NUMBER_FLAGS = {"sigma_m": "--sigma", "mu_km3_s2": "--mu"}
+
+
+def _number(name: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{_NUMBER_FLAGS[name]} must be a number, not {quoted(text)}.") from None
 
 
 def _control(name: str, default: Any) -> widgets.Widget:
     """Labelled as the command line's flag, which is how a message about a file names it."""
-    look = {"description": f"--{name.replace('_', '-')}", "style": LABEL, "layout": wide()}
+    flag = _NUMBER_FLAGS.get(name, f"--{name.replace('_', '-')}")
+    look = {"description": flag, "style": LABEL, "layout": wide()}
     if name in CHOICES:
         return widgets.Dropdown(options=["", *CHOICES[name]], **look)
     if default is False:
@@ -32,6 +42,7 @@ class Uploads:
         }
         self._names = {role: widgets.Label().add_class("mathjax_ignore") for role in self.files}
         defaults = {"satellite": None} | {each.name: each.default for each in fields(RangeOptions)}
+        defaults |= dict.fromkeys(_NUMBER_FLAGS) | {"two_body": False}
         self.options = {name: _control(name, default) for name, default in defaults.items()}
         for role, upload in self.files.items():
             upload.add_class(f"rangeonly-{role}").observe(self._show_names, "value")
@@ -49,7 +60,8 @@ class Uploads:
             self._names[role].value = text
 
     def _settings(self) -> dict[str, Any]:
-        return {name: control.value for name, control in self.options.items() if control.value}
+        given = {name: control.value for name, control in self.options.items() if control.value}
+        return given | {name: _number(name, given[name]) for name in _NUMBER_FLAGS if name in given}
 
     def parameters(self) -> dict[str, Any]:
         """Those of notebooks/fit.ipynb."""
