@@ -30,11 +30,11 @@ def plot_landscape(
     """What the linear fit leaves, with a row for each r.v and a column for each r."""
     figure, ax = plt.subplots(figsize=(7, 4))
     scale = LogNorm(vmin=misses_km.max() / 100)
-    mesh = ax.pcolormesh(radii, products, misses_km, norm=scale, cmap="cividis")
+    mesh = ax.pcolormesh(radii, products, misses_km, norm=scale, cmap="viridis")
     figure.colorbar(mesh, label="rms residual (km)", extend="min")
     ax.grid(False)
-    ax.plot(*truth, "o", color=style.TRUTH, fillstyle="none", markersize=14, markeredgewidth=2.5)
-    ax.set(xlabel="$r$", ylabel=r"$\mathbf{r}\cdot\mathbf{v}$")
+    ax.plot(*truth, "o", color="white", fillstyle="none", markersize=14, markeredgewidth=2.5)
+    ax.set(xlabel="$r$", ylabel=r"$\vec r\cdot\vec v$")
     ax.set_title("What the linear fit leaves; the ring marks the truth")
     return figure
 

@@ -73,8 +73,8 @@ def _no_fit(survey: Survey) -> str:
         )
     rates = " the rates' sign," if survey.arc.is_rate.any() else ""
     return (
-        f"{closest} Check the unit,{rates} the time system, the tracker, and whether the ranges are "
-        "round trips or span a manoeuvre. If they really are that noisy, say so with "
+        f"{closest} Check the unit,{rates} the time system, the tracker, and whether the "
+        "ranges are round trips or span a manoeuvre. If they really are that noisy, say so with "
         "--sigma (in Python, sigma_m=...)."
     )
 
