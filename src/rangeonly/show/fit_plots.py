@@ -112,5 +112,5 @@ def _draw_residuals(ax: Axes, result: FitResult) -> None:
         edge_m = 1.2 * np.abs(best.residuals_m[result.used]).max()
         clipped_m = np.clip(best.residuals_m[wild], -edge_m, edge_m)
         ax.plot(hours[wild], clipped_m, "x", color=style.BLACK)
-        title += "; × marks an outlier"
+        title += "; × is an outlier, off scale"
     ax.set(ylabel="measured minus modelled (m)", title=title)
