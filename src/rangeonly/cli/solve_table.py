@@ -1,6 +1,5 @@
 """Reading the table of m0..m6 for `rangeonly solve --file`."""
 
-import csv
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangeonly.solver.inputs import M_NAMES, checked_m
+from rangeonly.tracking.files.layout import SEPARATORS, cells_of
 from rangeonly.tracking.files.numbers import proven_decimal, with_point
 from rangeonly.tracking.files.source import Source, read_source
 
-SEPARATORS = ("\t", ";", "|", ",", " ")
 SAMPLE_LINES = 200
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)[# ]*|```)")
 _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?", re.IGNORECASE)
@@ -33,16 +32,6 @@ def _without_comment(line: str) -> str:
         return line
     is_header = all(name in line.lower() for name in M_NAMES)
     return line[comment.end() :] if is_header else ""
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        line = " ".join(line.split())
-    if '"' in line:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    else:
-        cells = line.split(separator)
-    return [cell.strip(" \t'") for cell in cells]
 
 
 def _numbers_among(cells: list[str]) -> int:
@@ -66,10 +55,8 @@ def _heading(source: Source, rows: list[tuple[int, list[str]]]) -> tuple[int, li
 
 def _chosen(cells: list[str], columns: list[int] | None, width: int) -> list[str]:
     if columns is None:
-        while cells and not cells[-1]:
-            cells.pop()
         return cells
-    if any(cells[width:]):
+    if len(cells) > width:
         raise ValueError(f"The row has {len(cells)} cells, but the header has {width}.")
     return [cells[column] for column in columns if column < len(cells)]
 
@@ -85,11 +72,11 @@ def read_table(path: Path) -> Table:
     sample = lines[:SAMPLE_LINES]
     separator = max(
         SEPARATORS,
-        key=lambda each: sum(min(_numbers_among(_cells(line, each)), 7) for _, line in sample),
+        key=lambda each: sum(min(_numbers_among(cells_of(line, each)), 7) for _, line in sample),
     )
-    if not any(_numbers_among(_cells(line, separator)) for _, line in sample):
+    if not any(_numbers_among(cells_of(line, separator)) for _, line in sample):
         separator = max(SEPARATORS, key=lambda each: sum(each in line for _, line in sample))
-    rows = [(number, _cells(line, separator)) for number, line in sample]
+    rows = [(number, cells_of(line, separator)) for number, line in sample]
     start, columns = _heading(source, rows)
     header = rows[start - 1][1] if columns else []
     decimal = proven_decimal(
@@ -102,7 +89,7 @@ def read_table(path: Path) -> Table:
     m, faults = np.full((len(lines), 7), np.nan), {}
     for row, (_, line) in enumerate(lines):
         try:
-            cells = _chosen(_cells(line, separator), columns, len(header))
+            cells = _chosen(cells_of(line, separator), columns, len(header))
             if decimal == "comma" or decimal and "," in "".join(cells):
                 cells = [with_point(cell, decimal) for cell in cells]
             m[row] = checked_m(cells)

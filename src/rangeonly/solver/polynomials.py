@@ -115,5 +115,5 @@ def coefficients(m: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]
     p1, p2 = np.zeros((21, 4)), np.zeros((30, 5))
     for array, polynomial in ((p1, system.p1), (p2, system.p2)):
         for powers, coefficient in polynomial.terms():
-            array[int(powers[0]), int(powers[1])] = float(coefficient)
+            array[int(powers[0]), int(powers[1])] = float(flint.arb(coefficient))
     return p1, p2

@@ -13,7 +13,7 @@ from rangeonly.tracking.files.source import MAX_LINE_LENGTH, Source
 
 Row = tuple[int, list[str]]
 
-_SEPARATORS = ("\t", ";", "|", ",", " ")
+SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT_MARKS = ("#", "%", "//", "!")
 _SAMPLE_LINES = 500
 _MOST_COLUMNS = 200
@@ -47,7 +47,7 @@ def read_layout(source: Source) -> Layout:
     rows = [
         (n, cells)
         for n, line in lines
-        if n >= start and not _is_comment(line) and (cells := _cells(line, separator))
+        if n >= start and not _is_comment(line) and (cells := cells_of(line, separator))
         if header is None or cells != header[1]
     ]
     model = next(cells for n, cells in rows if n >= first)
@@ -76,8 +76,8 @@ def _unwrapped(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
 def _separator(sample: list[str]) -> str | None:
     """The separator that suits the sample's last lines, clear of any title; ties go by rank."""
     separator, best = None, 0.0
-    for candidate in _SEPARATORS:
-        score = sum(_likeness(_cells(line, candidate)) for line in sample[-20:])
+    for candidate in SEPARATORS:
+        score = sum(_likeness(cells_of(line, candidate)) for line in sample[-20:])
         if score > 1.5 * best:
             separator, best = candidate, score
     return separator
@@ -85,7 +85,7 @@ def _separator(sample: list[str]) -> str | None:
 
 def _first_row(sample: list[tuple[int, str]], separator: str) -> int:
     """The first line shaped like most of the data. A title can hold a time and a number too."""
-    rows = [(number, _cells(line, separator)) for number, line in sample]
+    rows = [(number, cells_of(line, separator)) for number, line in sample]
     shapes = [(_likeness(cells), number) for number, cells in rows]
     usual = mode(likeness for likeness, _ in shapes if likeness)
     width = mode(len(cells) for (_, cells), shape in zip(rows, shapes, strict=True) if shape[0])
@@ -97,7 +97,7 @@ def _is_comment(line: str) -> bool:
     return line.lstrip(' \t"').startswith(_COMMENT_MARKS)
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def cells_of(line: str, separator: str) -> list[str]:
     """A line's cells, trimmed, without the empty ones at its end."""
     if separator == " ":
         line = " ".join(line.split())
@@ -153,7 +153,7 @@ def _header(above: list[tuple[int, str]], separator: str, first: int) -> tuple[R
     """The row of names, joined to any row of units, and the line at which the data begin."""
     rows = []
     for number, line in above:
-        cells = _cells(line.lstrip("#%/! ") if _is_comment(line) else line, separator)
+        cells = cells_of(line.lstrip("#%/! ") if _is_comment(line) else line, separator)
         if separator == " ":
             cells = re.findall(r"\S+(?: [(\[]\S+)?", " ".join(c.replace(" ", "_") for c in cells))
         if any(character.isalnum() for character in line):
