@@ -45,7 +45,7 @@ lab: $(READY) ## Open the notebooks in JupyterLab
 	$(BIN)/jupyter lab --ip 127.0.0.1 notebooks/00-overview.ipynb
 
 explore: $(READY) ## Open the explorer as an app, on loopback
-	cd notebooks && voila --token explore.ipynb
+	cd notebooks && voila explore.ipynb
 
 sweep: $(READY) ## Run the designer's sweep into build/design
 	$(BIN)/rangeonly sweep notebooks/design.ipynb examples/design.yaml --into build/design --y known_to_km --goal 1

@@ -1,7 +1,7 @@
 """A headless Chromium and the explorer's server, for the tests and the redraw benchmark."""
 
 import os
-import secrets
+import re
 import shutil
 import socket
 import subprocess
@@ -9,7 +9,7 @@ import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryFile
+from tempfile import TemporaryDirectory
 
 from playwright.sync_api import sync_playwright
 
@@ -17,6 +17,7 @@ NOTEBOOKS = Path(__file__).resolve().parents[1] / "notebooks"
 MISSING = "needs Chromium, on PATH or named by RANGEONLY_BROWSER"
 # Long enough for a first run, which compiles the solver and the fit.
 PATIENCE_MS = 300_000
+_ADDRESS = re.compile(r"(http://127\.0\.0\.1:\d+/\?token=\w+)\s")
 _FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -48,27 +49,20 @@ def open_page(width=1280, height=1000):
 
 @contextmanager
 def serve_explorer():
-    """Start the app as `make explore` does, and give its address."""
+    """Start the app as `make explore` does, and give the address that it prints."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    token = secrets.token_hex()
-    command = [sys.executable, "-m", "voila", "--no-browser", f"--port={port}", f"--token={token}"]
-    with TemporaryFile() as log:
-        server = subprocess.Popen([*command, "explore.ipynb"], cwd=NOTEBOOKS, stderr=log)
+    command = [sys.executable, "-m", "voila", "--no-browser", f"--port={port}", "explore.ipynb"]
+    with TemporaryDirectory() as scratch, (log := Path(scratch, "log")).open("wb") as errors:
+        server = subprocess.Popen(command, cwd=NOTEBOOKS, stderr=errors)
         try:
             deadline = time.monotonic() + PATIENCE_MS / 1000
-            while not _is_listening(port):
+            while not (address := _ADDRESS.search(printed := log.read_text(errors="replace"))):
                 if server.poll() is not None or time.monotonic() > deadline:
-                    log.seek(0)
-                    raise RuntimeError(f"Voila did not start:\n{log.read().decode()}")
+                    raise RuntimeError(f"Voila did not start on loopback with a token:\n{printed}")
                 time.sleep(0.1)
-            yield f"http://127.0.0.1:{port}/?token={token}"
+            yield address[1]
         finally:
             server.terminate()
             server.wait()
-
-
-def _is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0

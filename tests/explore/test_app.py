@@ -73,6 +73,7 @@ def test_the_view_turns_and_stays_turned(page):
     expect(shown(page, ".sentence")).to_contain_text("plane")
     expect(first_row(page, 1)).to_contain_text("0.150000")
     view = shown(page, ".turnable > svg")
+    expect(view.locator("path.line")).to_have_count(2)
     before = view.inner_html()
     view.drag_to(view, source_position={"x": 99, "y": 99}, target_position={"x": 160, "y": 130})
     assert (turned := view.inner_html()) != before

@@ -63,7 +63,7 @@ def chosen(sweep: Sweep, asked: Chart) -> Chart:
 
 def summary_png(sweep: Sweep, asked: Chart) -> bytes:
     # Names and labels are the user's, so a dollar sign in one is not mathematics.
-    with mpl.rc_context({"text.parse_math": False}):
+    with mpl.rc_context({"text.parse_math": False, "axes.formatter.useoffset": False}):
         style.use_style()
         picture = io.BytesIO()
         summary_figure(sweep, asked).savefig(picture, dpi=130, metadata={"Software": None})

@@ -117,10 +117,11 @@ function makePlot(box) {
   const svg = add(box, "svg", { width: "100%", height: HEIGHT, role: "img" });
   const camera = { azimuth: -0.9, elevation: 0.4 };
   let figure = null;
+  let width = 0;
   function draw() {
-    if (!figure || !box.clientWidth) return;
+    if (!figure || !width) return;
     svg.replaceChildren();
-    (figure.centre ? drawSpace : drawPlane)(svg, figure, box.clientWidth, camera);
+    (figure.centre ? drawSpace : drawPlane)(svg, figure, width, camera);
   }
   svg.addEventListener("pointerdown", (event) => svg.setPointerCapture(event.pointerId));
   svg.addEventListener("pointermove", (event) => {
@@ -129,7 +130,11 @@ function makePlot(box) {
     camera.elevation = Math.max(-1.57, Math.min(1.57, camera.elevation + event.movementY / 100));
     draw();
   });
-  new ResizeObserver(draw).observe(box);
+  // Asking for the width in every draw would lay the page out again for each plot.
+  new ResizeObserver(([{ contentRect }]) => {
+    width = contentRect.width;
+    draw();
+  }).observe(box);
   return (packed) => {
     const unpack = (each) => ({ ...each, points: unpacked(each.points, packed.axes.length) });
     figure = { ...packed, series: packed.series.map(unpack) };
