@@ -55,7 +55,7 @@ class Solutions(Sequence[Solution]):
 
     @property
     def best_states(self) -> NDArray[np.float64]:
-        """n × 6: each row's first state, or NaN if it lists none. Its mirror fits just as well."""
+        """Each row's first state, n × 6, or NaN if it lists none. Its mirror fits just as well."""
         counts = np.diff(self._starts)
         listed = (counts > 0) & (counts < MOST_FITS)
         rows_of_records = np.repeat(np.arange(len(self)), counts)

@@ -16,8 +16,8 @@ _REACH = 4.0
 def _along(state: Array, anomalies: Array) -> tuple[Array, Array]:
     """Times and positions, where mu = 1."""
     position, velocity = state[:3], state[3:]
-    r, s = np.linalg.norm(position), position @ velocity
-    inverse_axis = 2 / r - velocity @ velocity
+    r, s = float(np.linalg.norm(position)), position @ velocity
+    inverse_axis = float(2 / r - velocity @ velocity)
     if abs(inverse_axis) * r < 1e-8:
         inverse_axis = 1e-8 / r
     root = np.sqrt(complex(inverse_axis))

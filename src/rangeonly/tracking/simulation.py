@@ -15,7 +15,8 @@ _MARGIN_S = 5.0
 
 def flown(state: ArrayLike, epoch_tai_ns: int, tai_ns: ArrayLike, forces: ForceModel) -> Tracker:
     """The path through a GCRF state (km, km/s), from the earliest of `tai_ns` to the latest."""
-    epoch_ns, first_ns, last_ns = int(epoch_tai_ns), int(np.min(tai_ns)), int(np.max(tai_ns))
+    times_ns = np.asarray(tai_ns)
+    epoch_ns, first_ns, last_ns = int(epoch_tai_ns), int(times_ns.min()), int(times_ns.max())
     span_s = (first_ns - epoch_ns) / 1e9 - _MARGIN_S, (last_ns - epoch_ns) / 1e9 + _MARGIN_S
     path = trajectory(np.asarray(state, float), epoch_ns, span_s, forces)
     return Tracker((Span(first_ns, last_ns, lambda at_ns: path.states((at_ns - epoch_ns) / 1e9)),))
