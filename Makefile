@@ -56,7 +56,7 @@ book: $(READY) ## Build the notebooks and docs into build/book
 bench: $(READY) ## Measure speed and the share of orbits found, beside other methods
 	$(BIN)/python benchmarks/solver.py
 	$(BIN)/python benchmarks/scaling.py
-	$(BIN)/python benchmarks/arcs.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/arcs.py
 	$(BIN)/python benchmarks/redraw.py
 
 refresh: $(READY) ## Rewrite the committed notebook outputs and figures
