@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rangeonly.solver import cases
 from rangeonly.solver.derivatives import differentiate
-from rangeonly.solver.polynomials import as_rationals, equations, in_plane, products
+from rangeonly.solver.polynomials import as_float, as_rationals, equations, in_plane, products
 from rangeonly.solver.real_roots import BITS
 
 COINCIDENT = "m0 = 0"
@@ -32,11 +32,6 @@ class Candidate:
     in_plane: tuple[float, ...]
     kept: bool
     reason: str
-
-
-def as_float(value: Any) -> float:
-    """A rational as a float, infinite if it is too large."""
-    return float(flint.arb(value))
 
 
 def _rejection(root: cases.Root, m: list[Any], rtol: float) -> str | None:

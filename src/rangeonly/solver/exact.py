@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rangeonly.solver import cases
-from rangeonly.solver.candidates import as_float
 from rangeonly.solver.fast import DEFAULT_RTOL, NO_GUESSES, solve_from
 from rangeonly.solver.inputs import checked_m, checked_rtol, within_limits
-from rangeonly.solver.polynomials import as_rationals, eliminate, equations, products
+from rangeonly.solver.polynomials import as_float, as_rationals, eliminate, equations, products
 from rangeonly.solver.result import Solution
 
 

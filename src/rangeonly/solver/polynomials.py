@@ -89,6 +89,11 @@ def general_equations() -> Equations:
     return Equations(m3, m4, m5, m6, cone, p1, p2, beta=3 * m[0] + 4 * r**5 - r**2 - 3)
 
 
+def as_float(value: Any) -> float:
+    """A rational as a float, infinite if it is too large."""
+    return float(flint.arb(value))
+
+
 def as_rationals(m: ArrayLike) -> list[flint.fmpq]:
     """Each number as the shortest decimal that gives it, which is what its user typed."""
     values = checked_m(m)
@@ -115,5 +120,5 @@ def coefficients(m: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]
     p1, p2 = np.zeros((21, 4)), np.zeros((30, 5))
     for array, polynomial in ((p1, system.p1), (p2, system.p2)):
         for powers, coefficient in polynomial.terms():
-            array[int(powers[0]), int(powers[1])] = float(flint.arb(coefficient))
+            array[int(powers[0]), int(powers[1])] = as_float(coefficient)
     return p1, p2
