@@ -88,11 +88,6 @@ def rotation_from_gcrf(frame: str, tai_ns: Instants) -> Array:
     return rotation
 
 
-def earth_pole(tai_ns: int) -> Array:
-    """The unit vector along the Earth's axis of rotation, in the GCRF."""
-    return erfa.pnm06a(*tt_julian_dates(tai_ns))[2]
-
-
 def frame_notes(frame: str, tai_ns: Instants) -> tuple[str, ...]:
     """A warning for the report if the frame needs Earth orientation that the table lacks."""
     if frame_name(frame) not in _TURNING:
