@@ -13,11 +13,8 @@ Array = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # NaN and infinity keep their meaning, since the search relies on comparisons with them failing.
-_SETTINGS: dict[str, Any] = {
-    "error_model": "numpy",
-    "fastmath": {"contract", "arcp"},
-    "no_cfunc_wrapper": True,
-}
+# No fastmath: with it, the process that compiles rounds unlike those that load its cache.
+_SETTINGS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
