@@ -74,6 +74,19 @@ SAME = {
     "other columns": table(",range_sigma_m,range_m,snr,time", "{n},1.0,{m},41," + ISO),
     "offset": table(row="{t:%Y-%m-%dT%H:%M:%S}-05:00,{m}", start=START - timedelta(hours=5)),
     "GPS heading": table("time_gps,range_m", "{t},{m}", START + timedelta(seconds=18)),
+    "one number to a column": table(
+        "Year,Month,Day,Hour,Min,Sec,range_m",
+        "{t.year},{t.month},{t.day},{t.hour},{t.minute},{t.second}.0,{m}",
+    ),
+    "parts with the day first": table(
+        "day;month;year;hour;minute;second (GPS);range_m",
+        "{t:%d;%m;%y;%H;%M;%S},0;{comma}",
+        START + timedelta(seconds=18),
+    ),
+    "parts with a day of the year": table(
+        "year doy hour minute second range_km", "{t:%Y} 84 {t:%H %M %S} {km}"
+    ),
+    "a year beside the MJD": table("year,MJD,range_m", "2021,{mjd},{m}"),
     "MJD": table("MJD,range_m", "{mjd},{m}"),
     "Unix": table("unix_time,range_m", "{unix},{m}"),
 }
@@ -91,6 +104,16 @@ SETTLED = {
         table("start_time,end_time,range_m", "2021-03-25T00:00:00," + ISO + ",{m}"),
         "--columns",
         {"columns": "skip,time,range_m"},
+    ),
+    "unnamed parts": (
+        table("", "{t:%Y %m %d %H %M %S} {m}"),
+        "--columns",
+        {"columns": "year,month,day,hour,minute,second,range_m"},
+    ),
+    "unclear parts": (
+        table("yyyy,mm,dd,hh,mm,ss,range_m", "{t:%Y,%m,%d,%H,%M,%S},{m}"),
+        "line 1: .*separate columns.*--columns",
+        {"columns": "year,month,day,hour,minute,second,range_m"},
     ),
     "elapsed": (
         table("t,range_m", "{s},{m}"),

@@ -85,6 +85,14 @@ def _clocks(
     return clocks
 
 
+def joined_time(parts: Sequence[str]) -> str:
+    """A year, a month and day (or a day of the year), an hour, a minute and a second, as text."""
+    year, *days, hour, minute, second = parts
+    date = "-".join([year, *(day.zfill(3 if len(days) == 1 else 2) for day in days)])
+    # A missing minute must not pass for zero.
+    return f"{date}T{hour}:{minute and minute.zfill(2)}:{second}"
+
+
 def read_counts(
     source: Source, texts: Sequence[str], lines: Sequence[int], system: str, origin: str
 ) -> Instants:

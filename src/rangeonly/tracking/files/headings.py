@@ -20,6 +20,10 @@ _SPELLINGS = {
     r"dot|doppler|rr": "rate",
     r"t|epoch|date|datetime|timestamp|timetag": "time",
     r"posix": "unix",
+    r"yr|yyyy": "year",
+    r"mon?": "month",
+    r"hr|hh|hours": "hour",
+    r"min(ute)?s?": "minute",
 }
 
 
@@ -34,6 +38,7 @@ _ABOUT_ANOTHER = _words(
 )
 _TRACKEE = _words("trackee target satellite sat sv prn object")
 _FOREIGN_UNITS = _words("s ms us ns ru ft feet mi miles nmi nm au")
+_CALENDAR_PARTS = _words("year month day doy hour minute s")
 _LOCAL_TIME = _words("local cet cest bst est edt cst cdt mst mdt pst pdt jst ist msk")
 
 
@@ -73,6 +78,14 @@ class Heading:
     @property
     def is_time(self) -> bool:
         return bool("time" in self.words or self.origin or (self.time_system and not self.unit))
+
+    @property
+    def calendar_part(self) -> str | None:
+        """For a column that holds one number of a date and time; "s" is the second."""
+        words = self.words - {"time", *map(str.lower, TIME_SYSTEMS)}
+        if words == {"day", "of", "year"}:
+            return "doy"
+        return next(iter(words)) if len(words) == 1 and words <= _CALENDAR_PARTS else None
 
     @property
     def is_trackee(self) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rangeonly.tracking.files.clocks import ORIGINS, read_counts, read_times
+from rangeonly.tracking.files.clocks import ORIGINS, joined_time, read_counts, read_times
 from rangeonly.tracking.files.headings import KM_PER_UNIT, Heading
 from rangeonly.tracking.files.layout import Layout, Row, is_number, read_layout
 from rangeonly.tracking.files.measurements import Series, gathered
@@ -110,7 +110,23 @@ class _Table:
             return groups[0]
         if groups or (self.layout.time_columns and not named):
             raise self.error(f"several columns hold times; name one with {_NAME_COLUMNS}.")
-        return named or [0]
+        return self.calendar_columns() or named or [0]
+
+    def calendar_columns(self) -> list[int]:
+        """The columns of a time that is given as one number to a column, from the year down."""
+        parts = [heading.calendar_part for heading in self.headings]
+        if "year" not in parts or self.layout.time_columns or self.options.time_origin:
+            return []
+        days = ["month", "day"] if "month" in parts else ["doy"]
+        wanted = ["year", *days, "hour", "minute", "s"]
+        if all(parts.count(part) == 1 for part in wanted):
+            return [parts.index(part) for part in wanted]
+        if any(heading.origin for heading in self.headings):
+            return []
+        raise self.error(
+            "a time in separate columns needs one each of year, month and day (or doy), hour, "
+            f"minute and second; name them in order with {_NAME_COLUMNS}."
+        )
 
     def measured_columns(self, time_columns: list[int]) -> tuple[int, int | None]:
         ranges = [column for column, heading in enumerate(self.headings) if heading.is_range]
@@ -191,7 +207,9 @@ class _Table:
             raise self.error("the column of ranges is empty.")
 
     def times(self, columns: list[int]) -> Instants:
-        texts = [" ".join(cells) for cells in zip(*map(self.cells, columns), strict=True)]
+        in_parts = columns == self.calendar_columns()
+        join = joined_time if in_parts else " ".join
+        texts = [join(cells) for cells in zip(*map(self.cells, columns), strict=True)]
         heading = Heading.of(" ".join(self.heading(column).text for column in columns))
         system = self._time_system(heading)
         origin = self.options.time_origin or heading.origin
@@ -201,13 +219,15 @@ class _Table:
                 message = (
                     f"{quoted(texts[0])} is a number, not a date; say what it counts with {remedy}."
                 )
+                if len(self.rows[0][1]) >= 6:
+                    parts = option("columns", "year,month,day,hour,minute,second,range_km")
+                    message += f" If it is one part of a date, name the parts, as in {parts}."
                 raise self.source.error(message, self.lines[0])
             tai_ns = read_counts(self.source, texts, self.lines, system or "UTC", origin)
             assumed = system is None and origin != "unix"
         else:
-            tai_ns, assumed = read_times(
-                self.source, texts, self.lines, system, self.options.date_order
-            )
+            order = "ymd" if in_parts else self.options.date_order
+            tai_ns, assumed = read_times(self.source, texts, self.lines, system, order)
         if assumed:
             remedy = option("time_system", "GPS", "TAI", "...")
             if heading.is_local_time:
