@@ -53,9 +53,7 @@ def roughness(times_s: np.ndarray, values: np.ndarray) -> float:
 def with_noise(arc: Arc, values: np.ndarray, given: Sigmas, wild: np.ndarray) -> Arc:
     """The arc with sigmas for ranges and rates: as given, or the roughness of the tame `values`."""
     sigmas = np.empty(len(arc))
-    tracker_km = min(arc.tracker_error_km, _ROUGHEST_TRACKER_KM)
-    floors = np.maximum(_FLOORS, [tracker_km / 3, tracker_km / 300])
-    for kind, sigma, floor in zip(arc.kinds(), given, floors, strict=False):
+    for kind, sigma, floor in zip(arc.kinds(), given, _floors(arc), strict=False):
         tame = kind[~wild[kind]]
         if sigma is None and len(tame) < 6 and arc.is_rate[kind[0]]:
             # Too few rates to judge: trust them as far as two ranges a minute apart.
@@ -65,6 +63,12 @@ def with_noise(arc: Arc, values: np.ndarray, given: Sigmas, wild: np.ndarray) ->
             sigma = max(roughness(arc.times_s[tame], values[tame]), rounding)
         sigmas[kind] = max(sigma, floor)
     return arc.with_column("sigma", sigmas)
+
+
+def _floors(arc: Arc) -> np.ndarray:
+    """The roughness of a modelled range and rate, from interpolating the two orbits."""
+    tracker_km = min(arc.tracker_error_km, _ROUGHEST_TRACKER_KM)
+    return np.maximum(_FLOORS, [tracker_km / 3, tracker_km / 300])
 
 
 def _rounding(values: np.ndarray) -> float:
@@ -85,13 +89,15 @@ def condensed(arc: Arc, state: np.ndarray) -> Arc:
     residuals = arc.misfit(state)[0]
     size = -(-len(arc) // _MOST_NORMAL_POINTS) | 1
     samples = []
-    for kind in arc.kinds():
+    for kind, floor in zip(arc.kinds(), _floors(arc), strict=False):
         runs = _runs(arc.times_s, kind, size)
         middles = np.array([run[len(run) // 2] for run in runs])
         values, variances = _smoothed(arc.times_s, residuals, runs)
         points = arc.samples[middles]
         points["measured"] += (values - residuals[middles]) * points["sigma"]
-        points["sigma"] *= np.sqrt(variances)
+        # The smoothing cancels the model's roughness for `state`, and so doubles it for an orbit
+        # on the tracker's other side. A smaller sigma would hold that against the rival.
+        points["sigma"] = np.maximum(points["sigma"] * np.sqrt(variances), 2 * floor)
         samples.append(points)
     return replace(arc, samples=np.sort(np.concatenate(samples), order=["time_s", "row"]))
 
