@@ -52,6 +52,12 @@ def test_epoch_window_and_sigma(fit, example):
     assert error_m(example, answer) < 10
 
 
+def test_an_announced_bias_is_fitted_and_reported(fit, example):
+    (orbit,) = json.loads(fit(example, "--bias-sigma", "100", "--json")[1])["solutions"]
+    assert 0 < abs(orbit["bias_m"]) < 5
+    assert f"bias     {orbit['bias_m']:.1f} m" in fit(example, "--bias-sigma", "100")[1]
+
+
 def test_the_report_is_short_and_names_the_outliers_lines(fit, example):
     lines = [str(one["line"]) for one in json.loads(fit(example, "--json")[1])["outliers"]]
     report = fit(example)[1]

@@ -4,6 +4,7 @@ import numpy as np
 
 from rangeonly.solver.elements import Elements, state_from_elements
 from rangeonly.tracking.forces import ForceModel
+from rangeonly.tracking.observations import Ranges
 from rangeonly.tracking.simulation import flown, simulate
 from rangeonly.tracking.times import parse_time
 
@@ -23,6 +24,10 @@ def pair(tracker=LEO, trackee=GPS, hours=3.0, count=241, forces=PERTURBED, **opt
     tai_ns = START_NS + np.linspace(0, hours * 3600e3, count).astype(np.int64) * 10**6
     paths = [flown(state(each, forces), START_NS, tai_ns, forces) for each in (tracker, trackee)]
     return simulate(*paths, tai_ns, forces, **options), *paths
+
+
+def changed(ranges, range_km):
+    return Ranges.from_arrays(ranges.tai_ns, range_km)
 
 
 def nearest(result, truth):

@@ -3,16 +3,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tracking.pairs import GALILEO, GPS, LEO, START_NS, TWO_BODY, nearest, pair
+from tracking.pairs import GALILEO, GPS, LEO, START_NS, TWO_BODY, changed, nearest, pair
 
 import rangeonly
 from rangeonly.tracking.forces import ForceModel
 from rangeonly.tracking.observations import Link, Ranges
 from rangeonly.tracking.times import format_time, format_times
-
-
-def changed(ranges, range_km):
-    return Ranges.from_arrays(ranges.tai_ns, range_km)
 
 
 @pytest.mark.parametrize(
@@ -220,7 +216,7 @@ def test_many_ranges_are_all_used():
     assert nearest(result, truth)[1] < 3
 
 
-@pytest.mark.parametrize("keyword", ["sigma_m", "rate_sigma_m_s", "mu_km3_s2"])
+@pytest.mark.parametrize("keyword", ["sigma_m", "rate_sigma_m_s", "bias_sigma_m", "mu_km3_s2"])
 @pytest.mark.parametrize("value", [0, -1, float("nan"), float("inf"), "1", True])
 def test_bad_numbers_are_refused(keyword, value):
     with pytest.raises(ValueError, match=f"{keyword} must be a positive number"):

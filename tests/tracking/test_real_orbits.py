@@ -4,7 +4,7 @@ import importlib
 
 import numpy as np
 import pytest
-from tracking.pairs import nearest
+from tracking.pairs import changed, nearest
 
 import rangeonly
 from rangeonly.tracking.files import read_tracker
@@ -39,17 +39,25 @@ def test_reference_link(shared, name):
     assert (result.status, result.outliers) == (status, ())
     assert miss_m < 2 * floor_m + 20
     assert sigmas < 3
+    assert result.solutions[0].bias_m is None
     assert result.solutions[0].position_sigma_m < 10 * floor_m
 
 
 @pytest.mark.parametrize(
     ("family", "seed"),
-    [("GRACE (measured)", 7), ("LEO formation", 24), ("GNSS to LEO", 19), ("GNSS, same plane", 19)],
+    [
+        ("GRACE (measured)", 7),
+        ("LEO formation", 24),
+        ("GNSS to LEO", 19),
+        ("GNSS, same plane", 19),
+        ("GRACE (measured)", 29),
+    ],
     ids=[
         "the other side fits better",
         "a look-alike fits better",
         "outliers in a short pass",
         "least squares slides along a valley",
+        "normal points made for the other side",
     ],
 )
 def test_the_truth_is_listed_on_a_hard_arc(real_arcs, family, seed):
@@ -59,6 +67,22 @@ def test_the_truth_is_listed_on_a_hard_arc(real_arcs, family, seed):
     assert result.status in ("unique", "ambiguous")
     assert miss_m < 3000
     assert sigmas < 3.5
+
+
+@pytest.mark.parametrize("name", ["leo-next-plane", "sentinel3a-to-gps", "galileo-to-gps"])
+def test_a_kilometre_of_bias_is_found_among_real_forces(real_arcs, name):
+    (case,) = (each for each in real_arcs.links() if each.name == name)
+    result = rangeonly.fit(changed(case.ranges, case.ranges.range_km + 1), case.tracker)
+    assert result.status == "unique"
+    assert result.solutions[0].bias_m == pytest.approx(1000, rel=0.2)
+    assert nearest(result, case.truth)[1] < 3
+
+
+def test_a_bias_does_not_excuse_a_drift(real_arcs):
+    case = real_arcs.drawn("LEO to GNSS", 1)
+    elapsed = (case.ranges.tai_ns - case.ranges.tai_ns[0]) / np.ptp(case.ranges.tai_ns)
+    drifting = changed(case.ranges, case.ranges.range_km + 3 * np.maximum(elapsed - 0.5, 0))
+    assert rangeonly.fit(drifting, case.tracker).status == "no_fit"
 
 
 def test_a_week_of_low_orbits(real_arcs):

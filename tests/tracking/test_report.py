@@ -46,10 +46,16 @@ def test_the_example_is_what_simulate_writes(example, tmp_path):
 )
 def test_report_writes_the_command_lines_json(execute, tmp_path, capsys, simulated, status):
     main(["simulate", str(tmp_path), *simulated])
-    execute(ranges="ranges.csv", tracker="tracker.oem", sigma_m=1, result_path="out/result.json")
+    execute(
+        ranges="ranges.csv",
+        tracker="tracker.oem",
+        sigma_m=1,
+        bias_sigma_m=20,
+        result_path="out/result.json",
+    )
     capsys.readouterr()
     files = [str(tmp_path / "ranges.csv"), "--tracker", str(tmp_path / "tracker.oem")]
-    main(["fit", *files, "--sigma", "1", "--json"])
+    main(["fit", *files, "--sigma", "1", "--bias-sigma", "20", "--json"])
     written = (tmp_path / "out" / "result.json").read_text(encoding="utf-8")
     assert written == capsys.readouterr().out
     assert json.loads(written)["status"] == status

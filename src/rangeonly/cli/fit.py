@@ -43,6 +43,7 @@ def _add_model(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
     add("--sigma", type=positive, metavar="M", help="noise of a range (default: estimated)")
     add("--rate-sigma", type=positive, metavar="M_S", help="noise of a range rate (likewise)")
+    add("--bias-sigma", type=positive, metavar="M", help="fit a range bias of about this size")
     add("--epoch", metavar="UTC", help="time of the orbit given (default: the first range's)")
     add("--start", metavar="UTC", help="leave out earlier ranges")
     add("--stop", metavar="UTC", help="leave out later ranges")
@@ -118,6 +119,7 @@ def _fitted(options: argparse.Namespace) -> "FitResult":
             options.tracker,
             sigma_m=options.sigma,
             rate_sigma_m_s=options.rate_sigma,
+            bias_sigma_m=options.bias_sigma,
             epoch=options.epoch,
             two_body=options.two_body,
             mu_km3_s2=options.mu,

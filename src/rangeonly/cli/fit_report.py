@@ -57,6 +57,8 @@ def _orbit(orbit: FittedOrbit) -> list[str]:
         "angles": f"i {elements.inclination_deg:.4f}, node {elements.node_deg:.4f}, periapsis "
         f"{elements.periapsis_deg:.4f}, true anomaly {elements.true_anomaly_deg:.4f} deg",
     }
+    if orbit.bias_m is not None:
+        rows["bias"] = f"{orbit.bias_m:.1f} m, taken off every range"
     return [f"{'  ' + label:<{_LABEL_WIDTH}}{text}" for label, text in rows.items()]
 
 

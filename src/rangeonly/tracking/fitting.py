@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime
 from numbers import Real
 from typing import Any
@@ -32,6 +33,7 @@ def fit(
     *,
     sigma_m: float | None = None,
     rate_sigma_m_s: float | None = None,
+    bias_sigma_m: float | None = None,
     epoch: str | datetime | np.datetime64 | None = None,
     two_body: bool = False,
     mu_km3_s2: float | None = None,
@@ -47,6 +49,8 @@ def fit(
         tracker: An OEM, SP3, TLE or OPM file, or `(times, states)`: GCRF, n x 6, km and km/s.
         sigma_m: The noise of a range. Estimated from the data if not given.
         rate_sigma_m_s: The same for a range rate.
+        bias_sigma_m: How large a constant error all the ranges may share. Given this, the fit
+            estimates it. Otherwise it does so only if the residuals plainly show one.
         epoch: The UTC time of the states returned; by default, that of the first range.
         two_body: Leave out J2, the Sun and the Moon.
         mu_km3_s2: Another central body's gravitational parameter, which implies `two_body`.
@@ -58,11 +62,12 @@ def fit(
         ValueError: If an input cannot be used; the message says why.
     """
     given = _kilo("sigma_m", sigma_m), _kilo("rate_sigma_m_s", rate_sigma_m_s)
+    bias_sigma_km = _kilo("bias_sigma_m", bias_sigma_m) or 0.0
     mu = MU_EARTH_KM3_S2 if mu_km3_s2 is None else _positive("mu_km3_s2", mu_km3_s2)
     forces = ForceModel(mu, bool(two_body))
     ranges, tracker = load_inputs(ranges, tracker, satellite, forces, **reading)
     epoch_tai_ns = int(ranges.tai_ns[0] if epoch is None else to_tai_ns(np.array(epoch)).item())
-    arc = Arc.of(ranges, tracker, forces)
+    arc = replace(Arc.of(ranges, tracker, forces), bias_sigma_km=bias_sigma_km)
     notes = [*ranges.notes, *tracker.notes]
     if uncovered := len(ranges) + len(ranges.rate_tai_ns) - len(arc):
         notes.append(f"Range rates left out, as the tracker ends within their count: {uncovered}.")
@@ -124,7 +129,8 @@ def _best_survey(arc: Arc, given: Sigmas, epoch_tai_ns: int, tell: Callable[[str
 
 
 def _solution(survey: Survey, orbit: Orbit, epoch_tai_ns: int) -> FittedOrbit:
-    arc = survey.arc
+    bias_km = orbit.weighed.bias.value_km
+    arc = survey.arc.less_bias(bias_km)
     nearest_ns = arc.anchor_tai_ns + round(survey.nearest_s(epoch_tai_ns) * 1e9)
     state, factor = orbit.at_epoch, orbit.factor
     if abs(beyond_s := (epoch_tai_ns - nearest_ns) / 1e9) > 1e-6:
@@ -142,6 +148,7 @@ def _solution(survey: Survey, orbit: Orbit, epoch_tai_ns: int) -> FittedOrbit:
         factor @ factor.T,
         float(rms[0]),
         float(rms[1]) if len(rms) > 1 else None,
+        1000 * bias_km if bias_km else None,
         residuals[~arc.is_rate],
         epoch_tai_ns,
         arc.forces,
@@ -151,7 +158,7 @@ def _solution(survey: Survey, orbit: Orbit, epoch_tai_ns: int) -> FittedOrbit:
 def _outliers(survey: Survey, orbit: Orbit, ranges: Ranges) -> tuple[Outlier, ...]:
     if not survey.wild.any():
         return ()
-    wild = survey.arc[survey.wild]
+    wild = survey.arc[survey.wild].less_bias(orbit.weighed.bias.value_km)
     residuals = 1000 * wild.misfit(orbit.state)[0] * wild.sigmas
     tai_ns = np.concatenate([ranges.tai_ns, ranges.rate_tai_ns])
     lines = np.concatenate([ranges.lines, ranges.rate_lines])

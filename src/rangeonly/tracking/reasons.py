@@ -8,6 +8,7 @@ from rangeonly.tracking.estimation.verdict import Orbit, is_buried
 from rangeonly.tracking.result import FittedOrbit, rough_length
 
 _IN_PLANE_DEG = 2.0
+_UNSEEN_SIGMAS = 5.0  # a bias is noticed from about this many of its own sigmas
 
 
 def reason(
@@ -90,9 +91,29 @@ def cautions(survey: Survey, orbits: list[Orbit]) -> list[str]:
             "leave, and the covariance is widened to match. A manoeuvre, a light object, a wrong "
             "light-time model or a poor tracker ephemeris can do that."
         )
+    notes += _bias_notes(survey, orbits[0])
     if is_buried(survey, orbits[0].state):
         notes.append("Every orbit that fits passes through the Earth during the arc.")
     return notes
+
+
+def _bias_notes(survey: Survey, orbit: Orbit) -> list[str]:
+    bias = orbit.weighed.bias
+    if survey.arc.bias_sigma_km:
+        return [
+            f"A constant bias was fitted: the first orbit makes the ranges "
+            f"{rough_length(abs(bias.value_km))} too {'long' if bias.value_km > 0 else 'short'} "
+            f"(1 sigma: {rough_length(bias.sigma_km)})."
+        ]
+    unseen_km, leverage = _UNSEEN_SIGMAS * bias.blur_km, orbit.weighed.bias_leverage
+    if unseen_km * leverage < 5 * np.linalg.norm(orbit.factor[:3]):
+        return []
+    size = "many kilometres" if unseen_km > 10 else f"up to about {rough_length(unseen_km)}"
+    return [
+        f"The ranges were taken to be unbiased. This arc would hide a bias of {size}, and each "
+        f"metre of it moves the orbit {leverage:.2g} m; --bias-sigma (in Python, bias_sigma_m=...) "
+        "allows for one."
+    ]
 
 
 def _duration(seconds: float) -> str:

@@ -21,7 +21,7 @@ class FittedOrbit:
     """One orbit that fits: a GCRF state at the fit's epoch, and its covariance in km and km/s.
 
     `residuals_m` is measured minus modelled for every range in time order, outliers included;
-    `rms_m` leaves the outliers out.
+    `rms_m` leaves the outliers out. `bias_m` is the constant taken off every range, if one was.
     """
 
     position_km: np.ndarray
@@ -29,6 +29,7 @@ class FittedOrbit:
     covariance: np.ndarray = field(repr=False)
     rms_m: float
     rate_rms_m_s: float | None
+    bias_m: float | None
     residuals_m: np.ndarray = field(repr=False)
     epoch_tai_ns: int = field(repr=False)
     force_model: ForceModel = field(repr=False)
@@ -61,6 +62,7 @@ class FittedOrbit:
             "position_sigma_m": self.position_sigma_m,
             "rms_m": self.rms_m,
             "rate_rms_m_s": self.rate_rms_m_s,
+            "bias_m": self.bias_m,
             "elements": {"semi_major_axis_km": axis_km if math.isfinite(axis_km) else None}
             | elements,
         }

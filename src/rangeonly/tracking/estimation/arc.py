@@ -54,6 +54,7 @@ class Arc:
     forces: ForceModel
     tracker_error_km: float
     tracker_is_keplerian: bool = False
+    bias_sigma_km: float = 0.0
 
     @classmethod
     def of(cls, ranges: Ranges, tracker: Tracker, forces: ForceModel) -> "Arc":
@@ -100,6 +101,11 @@ class Arc:
     def is_rate(self) -> np.ndarray:
         return self.samples["interval_s"] > 0
 
+    @property
+    def per_km(self) -> np.ndarray:
+        """What a range bias of a kilometre adds to each residual."""
+        return ~self.is_rate / self.sigmas
+
     def kinds(self) -> list[np.ndarray]:
         """The indices of the ranges and, if there are any, of the rates."""
         kinds = np.flatnonzero(~self.is_rate), np.flatnonzero(self.is_rate)
@@ -109,6 +115,9 @@ class Arc:
         samples = self.samples.copy()
         samples[name] = values
         return replace(self, samples=samples)
+
+    def less_bias(self, bias_km: float) -> "Arc":
+        return self.with_column("measured", self.samples["measured"] - bias_km * ~self.is_rate)
 
     def anchored(self, time_s: float) -> "Arc":
         shift_ns = round(time_s * 1e9)

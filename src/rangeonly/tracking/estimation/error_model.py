@@ -9,7 +9,7 @@ from rangeonly.tracking.estimation.arc import Arc, Sightings
 from rangeonly.tracking.estimation.refine import Point
 from rangeonly.tracking.propagation import Trajectory
 
-_RANGE_BIAS_KM = 1e-3
+_RANGE_BIAS_KM = 1e-3  # what calibration leaves; a larger bias is weighed apart from these errors
 _BEST_TRACKER_KM = 5e-5
 _DOUBTFUL_TRACKER_KM = 5e-4
 _TRACKER_KNOT_RAD = 0.4
@@ -57,7 +57,7 @@ def error_model(arc: Arc, at: Point, epoch_s: float) -> ErrorModel:
     if arc.forces.about_earth and not arc.forces.perturbed and arc.tracker_is_keplerian:
         # The ranges may have been simulated without J2, the Sun and the Moon.
         variants.append(1.0 * (np.arange(count) >= neglected.DISABLED_COLUMNS))
-    bias = _RANGE_BIAS_KM * ~arc.is_rate / arc.sigmas
+    bias = _RANGE_BIAS_KM * arc.per_km
     model = ErrorModel(forces, variants, np.zeros(count), transition @ drifts[-1])
     model = model.plus(np.column_stack([bias, neglected.fine_gravity(arc, path)]), (1.0,))
     if arc.tracker_error_km <= _DOUBTFUL_TRACKER_KM:

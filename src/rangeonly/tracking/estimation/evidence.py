@@ -9,11 +9,10 @@ from scipy.linalg import solve_triangular
 
 from rangeonly.tracking.estimation.arc import Arc
 from rangeonly.tracking.estimation.error_model import ErrorModel, error_model, with_wandering_noise
+from rangeonly.tracking.estimation.posterior import Bias, Posterior, posterior_at
 from rangeonly.tracking.estimation.refine import Misfit, Point, descend
 
 SURPRISING_SCALE = 4.0
-_LOG_RATIO_STEP = 0.15
-_LOG_RATIOS = np.arange(-22, 14, _LOG_RATIO_STEP)  # of the forces' scale to the noise's
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,8 @@ class Weighed:
     expected: float
     resolved: float
     redundancy: float
+    bias: Bias
+    whitened_per_km: np.ndarray
 
     def at_epoch(self, point: Point) -> np.ndarray:
         """The most probable state at the epoch, given a state and its whitened residuals."""
@@ -48,34 +49,32 @@ class Weighed:
     def likeliest(self) -> np.ndarray:
         return self.at_epoch(self.mode)
 
-
-@dataclass(frozen=True)
-class _Posterior:
-    log_evidence: float
-    noise: float
-    scale: float
-    column_scales: np.ndarray
-    expected: float
-    resolved: float
+    @property
+    def bias_leverage(self) -> float:
+        """How many metres the position at the epoch moves for each metre of range bias."""
+        step = np.linalg.lstsq(self.mode.partials, self.whitened_per_km, rcond=None)[0]
+        left_over = self.whitened_per_km - self.mode.partials @ step
+        moved = self.carry(self.mode.state)[1] @ step + self.gain @ left_over
+        return float(np.linalg.norm(moved[:3]))
 
 
 def weigh(arc: Arc, start: Point, epoch_s: float, least_noise: float) -> Weighed:
     """Move to the most probable orbit near `start`. The answer is wanted at `epoch_s`."""
     model = error_model(arc, start, epoch_s)
     units, point = arc.units(start.state), start
-    posterior = _posterior(point, units, model, least_noise)
+    posterior = posterior_at(arc, point, model, least_noise)
     if posterior.scale > SURPRISING_SCALE or posterior.noise > 2:
         model = with_wandering_noise(model, arc)
-        posterior = _posterior(point, units, model, least_noise)
+        posterior = posterior_at(arc, point, model, least_noise)
     for _ in range(3):
-        misfit = partial(_whitened, arc, _whitener(model, posterior, 1.0))
+        misfit = partial(_whitened, arc, _whitener(arc, model, posterior, 1.0))
         mode = descend(misfit, point.state, units, 20)
         point, before = Point.at(mode.state, arc.misfit), posterior
-        posterior = _posterior(point, units, model, least_noise)
+        posterior = posterior_at(arc, point, model, least_noise)
         if posterior.log_evidence < before.log_evidence + 1:
             break
     redundancy = _redundancy(arc, mode.residuals)
-    whitener = _whitener(model, posterior, redundancy)
+    whitener = _whitener(arc, model, posterior, redundancy)
     misfit = partial(_whitened, arc, whitener)
     return Weighed(
         descend(misfit, mode.state, units, 5),
@@ -88,62 +87,21 @@ def weigh(arc: Arc, start: Point, epoch_s: float, least_noise: float) -> Weighed
         posterior.expected,
         posterior.resolved,
         redundancy,
+        posterior.bias,
+        whitener @ arc.per_km,
     )
 
 
-def _log_scale_prior(log_scales: np.ndarray) -> np.ndarray:
-    """Mostly the expected size; sometimes far less (a simulation), or more (a light object)."""
-    usual = np.log(0.85 / (0.5 * np.sqrt(2 * np.pi))) - (log_scales / 0.5) ** 2 / 2
-    smaller = np.log(0.01) + np.minimum(log_scales + 10, 0)
-    larger = np.log(0.1) - 2 * log_scales
-    return np.logaddexp(usual, np.where(log_scales < 0, smaller, larger))
-
-
-def _posterior(at: Point, units: np.ndarray, model: ErrorModel, least_noise: float) -> _Posterior:
-    """The restricted likelihood, of the residuals no change of state can take up, over scales."""
-    contrasts = np.linalg.qr(at.partials * units, mode="complete")[0][:, 6:].T
-    residuals, freedom = contrasts @ at.residuals, len(contrasts)
-    seen, variants = contrasts @ model.columns, model.variants
-    logs, variances, resolved = [], [], []
-    for variant in variants:
-        shapes = np.transpose(np.linalg.qr((seen * variant).T, mode="r"))
-        left, strengths, _ = np.linalg.svd(shapes, full_matrices=False)
-        along = residuals @ left
-        spreads = 1 + np.outer(np.exp(_LOG_RATIOS), strengths) ** 2
-        squares = np.sum(along**2 / spreads, axis=1) + np.sum((residuals - left @ along) ** 2)
-        variance = np.maximum(squares / freedom, least_noise**2)
-        deviance = np.log(spreads).sum(axis=1) + freedom * np.log(variance) + squares / variance
-        logs.append(_log_scale_prior(_LOG_RATIOS + np.log(variance) / 2) - deviance / 2)
-        variances.append(variance)
-        resolved.append(np.sum(1 - 1 / spreads, axis=1))
-    peak = np.max(logs)
-    chances = np.exp(logs - peak)
-    total = chances.sum()
-    scales = np.sqrt(variances) * np.exp(_LOG_RATIOS)
-    # Forces that show at all are real, and the part that hides in the orbit may be full-sized.
-    scales2 = np.sum(chances * np.maximum(scales, np.minimum(4 * scales, 1)) ** 2, axis=1) / total
-    # Student's allowance for a noise level that few residuals have measured.
-    noise2 = np.sum(chances * variances) / total * (1 + 2 / max(freedom - 2, 0.5))
-    return _Posterior(
-        float(peak + np.log(total * _LOG_RATIO_STEP / len(variants))),
-        float(np.sqrt(noise2)),
-        float(np.exp(np.sum(chances * np.log(scales)) / total)),
-        np.maximum(np.sqrt(scales2 @ np.square(variants)), model.certain),
-        float(np.sqrt(np.sum((seen * variants[0]) ** 2) / freedom)),
-        float(np.sum(chances * resolved) / total),
-    )
-
-
-def _whitener(model: ErrorModel, posterior: _Posterior, redundancy: float) -> np.ndarray:
-    columns = model.columns
-    white = posterior.noise * np.sqrt(redundancy) * np.eye(len(columns))
-    root = np.linalg.qr(np.vstack([white, (columns * posterior.column_scales).T]), mode="r")
+def _whitener(arc: Arc, model: ErrorModel, posterior: Posterior, redundancy: float) -> np.ndarray:
+    white = posterior.noise * np.sqrt(redundancy) * np.eye(len(arc))
+    shapes = (model.columns * posterior.column_scales).T
+    root = np.linalg.qr(np.vstack([white, shapes, arc.bias_sigma_km * arc.per_km]), mode="r")
     root *= np.sign(np.diag(root))[:, None]
     return solve_triangular(root.T, np.eye(len(root)), lower=True, check_finite=False)
 
 
 def _at_epoch(
-    model: ErrorModel, posterior: _Posterior, whitener: np.ndarray, units: np.ndarray
+    model: ErrorModel, posterior: Posterior, whitener: np.ndarray, units: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     offsets = model.offsets * posterior.column_scales / units[:, None]
     gain = offsets @ (model.columns * posterior.column_scales).T @ whitener.T

@@ -17,6 +17,7 @@ _LARGEST_SCALE = 50.0
 _LARGEST_SCALE_ELSEWHERE = 3000.0  # another body's oblateness is unknown
 _LARGEST_SCATTER = 2e-3  # of the tracker's radius; more is not taken for noise unless stated
 _MOST_WILD = 0.2
+_BIAS_LOG_ODDS = 6.0  # in favour of a bias that nobody announced, before it is believed
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,13 @@ def surveyed(arc: Arc, given: Sigmas, epoch_tai_ns: int, tell: Callable[[str], N
         found = refine.grown(here[~suspect], leads, lambda: tell("refining"))
         tell("screening")
         survey, found = _screened(here, found, suspect, given, lenience)
-        surveys.append(replace(survey, orbits=_weighed(survey, found, epoch_tai_ns, tell)))
+        survey = replace(survey, orbits=_weighed(survey, found, epoch_tai_ns, tell))
+        if biased := _with_bias(survey, found, epoch_tai_ns, tell):
+            biased, found = _screened_less_bias(biased, suspect, lenience)
+            biased = replace(biased, orbits=_weighed(biased, found, epoch_tai_ns, tell))
+            # A bias that leaves the residuals strained stands in for some other fault.
+            survey = biased if biased.convincing or arc.bias_sigma_km else survey
+        surveys.append(survey)
         if surveys[-1].convincing:
             break
     return min(surveys, key=lambda survey: (not survey.explained, survey.strain, survey.rms_km))
@@ -127,6 +134,43 @@ def _screened(
         if not found or found[0].rms > refitted[0].rms / 2:
             break
     return survey, found
+
+
+def _with_bias(
+    survey: Survey, found: list[Point], epoch_tai_ns: int, tell: Callable[[str], None]
+) -> Survey | None:
+    """The survey with a range bias as an unknown, if one is announced or is far more probable.
+
+    It is allowed to all orbits or to none: look-alikes would each invent a bias of their own.
+    """
+    if not survey.orbits:
+        return None
+    unchanged = survey if survey.arc.bias_sigma_km else None
+    needed = survey.orbits[0].log_evidence + _BIAS_LOG_ODDS
+    bias = max((each.bias for each in survey.orbits), key=lambda b: b.suspected_log_evidence)
+    if bias.suspected_log_evidence < needed:
+        return unchanged
+    # The sigma is wider than the bias, so as not to draw its estimate towards zero.
+    arc, points = (
+        replace(each, bias_sigma_km=3 * bias.suspected_km) for each in (survey.arc, survey.points)
+    )
+    biased = replace(survey, arc=arc, points=points)
+    biased = replace(biased, orbits=_weighed(biased, found, epoch_tai_ns, tell))
+    # The suspicion rested on a linear model, which a large bias may have left.
+    return biased if biased.orbits[0].log_evidence + np.log(3) > needed else unchanged
+
+
+def _screened_less_bias(
+    first: Survey, suspect: np.ndarray, lenience: float
+) -> tuple[Survey, list[Point]]:
+    """Screen again without the best orbit's bias, which hid outliers and misplaced every rival."""
+    bias_km = first.orbits[0].bias.value_km
+    modes = [orbit.mode for orbit in first.orbits]
+    survey, found = _screened(first.arc.less_bias(bias_km), modes, suspect, first.given, lenience)
+    arc, points = survey.arc.less_bias(-bias_km), survey.points.less_bias(-bias_km)
+    # A rival may fit with another bias, or with none, so the old minima stay in the running.
+    starts = [Point.at(point.state, points.misfit) for point in found + modes[1:] if found]
+    return replace(survey, arc=arc, points=points), starts
 
 
 def _weighed(

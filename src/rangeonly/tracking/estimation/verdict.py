@@ -91,7 +91,8 @@ def _listed(survey: Survey, weighed: Weighed, earlier: list[Orbit]) -> Orbit:
     Least squares gives the orbit that best follows the ranges under the fit's own forces, which
     are what its user will propagate with.
     """
-    points, mode, likeliest = survey.points, weighed.mode.state, weighed.likeliest
+    mode, likeliest, bias_km = weighed.mode.state, weighed.likeliest, weighed.bias.value_km
+    points = survey.points.less_bias(bias_km)
     factor = uncertainty.probed_factor(weighed, points.units(mode))
     units = points.units(likeliest)
     plain = least_squares(points, mode)
@@ -103,7 +104,7 @@ def _listed(survey: Survey, weighed: Weighed, earlier: list[Orbit]) -> Orbit:
         gain = np.linalg.norm(points.misfit(mode)[0])
         state = _held(points, weighed, gain / (min(leash, strayed) * units))
     elif len(points) < (~survey.wild).sum():
-        state = least_squares(survey.arc[~survey.wild], plain.state, 10).state
+        state = least_squares(survey.arc[~survey.wild].less_bias(bias_km), plain.state, 10).state
     else:
         state = plain.state
     reached = weighed.carry(state)[0]
