@@ -51,6 +51,7 @@ def test_reference_link(shared, name):
         ("GNSS to LEO", 19),
         ("GNSS, same plane", 19),
         ("GRACE (measured)", 29),
+        ("LEO formation", 180),
     ],
     ids=[
         "the other side fits better",
@@ -58,6 +59,7 @@ def test_reference_link(shared, name):
         "outliers in a short pass",
         "least squares slides along a valley",
         "normal points made for the other side",
+        "a shallow mirror of an orbit that is not the best",
     ],
 )
 def test_the_truth_is_listed_on_a_hard_arc(real_arcs, family, seed):

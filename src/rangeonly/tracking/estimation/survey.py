@@ -8,6 +8,7 @@ import numpy as np
 from rangeonly.tracking.estimation import noise, outliers, refine, search
 from rangeonly.tracking.estimation.arc import Arc
 from rangeonly.tracking.estimation.evidence import SURPRISING_SCALE, Weighed, weigh
+from rangeonly.tracking.estimation.mirrors import missing_mirrors
 from rangeonly.tracking.estimation.noise import Sigmas
 from rangeonly.tracking.estimation.refine import Point
 from rangeonly.tracking.propagation import PropagationError
@@ -184,13 +185,9 @@ def _weighed(
         tell("weighing")
         orbits.append(weigh(points, point, epoch_s, least_noise))
     if orbits:
-        # Plain least squares can merge a shallow pair of mirrors that the error model parts.
-        best = max(orbits, key=lambda orbit: orbit.log_evidence)
-        mirror, units = points.mirrored(best.mode.state), points.units(best.mode.state)
-        if np.linalg.norm((mirror - best.mode.state) / units) < 0.02:
-            start = Point.at(refine.descend(best.misfit, mirror, units).state, points.misfit)
-            if np.isfinite(start.cost):
-                orbits.append(weigh(points, start, epoch_s, least_noise))
+        for start in list(missing_mirrors(points, orbits)):
+            tell("weighing")
+            orbits.append(weigh(points, start, epoch_s, least_noise))
         # Of two that end at one minimum, the earlier began nearer it and is better linearised.
         modes = np.array([orbit.mode.state for orbit in orbits])
         orbits = [orbits[i] for i in refine.apart(points, modes, np.arange(len(orbits)))]
