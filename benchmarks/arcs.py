@@ -24,6 +24,7 @@ class Score:
     """`floor_m` is the error of least squares started at the truth, on the clean ranges."""
 
     status: str
+    notes: tuple[str, ...]
     floor_m: float
     errors_m: list[float]
     sigma_m: float
@@ -45,9 +46,9 @@ class Score:
         return self.answered and not near
 
 
-def scored(case: real_arcs.Case, rivals: bool) -> Score:
+def scored(case: real_arcs.Case, rivals: bool, bias_sigma_m: float | None = None) -> Score:
     begun = process_time()
-    result = rangeonly.fit(case.ranges, case.tracker)
+    result = rangeonly.fit(case.ranges, case.tracker, bias_sigma_m=bias_sigma_m)
     seconds = process_time() - begun
     (truth,) = case.truth.states(result.epoch_tai_ns)
     clean = Arc.of(case.clean, case.tracker, ForceModel())
@@ -68,7 +69,9 @@ def scored(case: real_arcs.Case, rivals: bool) -> Score:
         for name, rival in RIVALS.items()
         if rivals
     }
-    return Score(result.status, floor_m, errors_m, sigma_m, sigmas_off, seconds, rival_errors_m)
+    return Score(
+        result.status, result.notes, floor_m, errors_m, sigma_m, sigmas_off, seconds, rival_errors_m
+    )
 
 
 def print_table(title: str, rows: list[dict[str, object]]) -> None:
