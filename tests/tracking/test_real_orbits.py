@@ -52,6 +52,7 @@ def test_reference_link(shared, name):
         ("GNSS, same plane", 19),
         ("GRACE (measured)", 29),
         ("LEO formation", 180),
+        ("LEO formation", 163),
     ],
     ids=[
         "the other side fits better",
@@ -60,6 +61,7 @@ def test_reference_link(shared, name):
         "least squares slides along a valley",
         "normal points made for the other side",
         "a shallow mirror of an orbit that is not the best",
+        "a twin of another shape",
     ],
 )
 def test_the_truth_is_listed_on_a_hard_arc(real_arcs, family, seed):

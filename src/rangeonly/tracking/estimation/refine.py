@@ -110,14 +110,15 @@ def contenders(arc: Arc, points: list[Point]) -> list[Point]:
     if not points:
         return []
     states = np.array([point.state for point in points])
-    return [points[i] for i in apart(arc, states, np.array([point.cost for point in points]))]
+    costs = np.array([point.cost for point in points])
+    return [points[i] for i in apart(arc, states, costs)[:_MOST_CANDIDATES]]
 
 
 def apart(arc: Arc, states: np.ndarray, costs: np.ndarray) -> np.ndarray:
     """Indices of the states, cheapest first, that are not a cheaper one found again."""
     length_km = np.median(arc.samples["measured"][~arc.is_rate])
     units = arc.units(states[0])
-    return distinct(states / units, costs, 1e-4 * min(length_km / units[0], 1.0), _MOST_CANDIDATES)
+    return distinct(states / units, costs, 1e-4 * min(length_km / units[0], 1.0), len(states))
 
 
 def _contends(arc: Arc, point: Point, rival_rms: float) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from rangeonly.tracking.estimation import noise, outliers, refine, search
 from rangeonly.tracking.estimation.arc import Arc
 from rangeonly.tracking.estimation.evidence import SURPRISING_SCALE, Weighed, weigh
-from rangeonly.tracking.estimation.mirrors import missing_mirrors
+from rangeonly.tracking.estimation.lookalikes import missing_mirrors, missing_twins
 from rangeonly.tracking.estimation.noise import Sigmas
 from rangeonly.tracking.estimation.refine import Point
 from rangeonly.tracking.propagation import PropagationError
@@ -185,9 +185,10 @@ def _weighed(
         tell("weighing")
         orbits.append(weigh(points, point, epoch_s, least_noise))
     if orbits:
-        for start in list(missing_mirrors(points, orbits)):
-            tell("weighing")
-            orbits.append(weigh(points, start, epoch_s, least_noise))
+        for missing in (missing_twins, missing_mirrors):
+            for start in list(missing(points, orbits)):
+                tell("weighing")
+                orbits.append(weigh(points, start, epoch_s, least_noise))
         # Of two that end at one minimum, the earlier began nearer it and is better linearised.
         modes = np.array([orbit.mode.state for orbit in orbits])
         orbits = [orbits[i] for i in refine.apart(points, modes, np.arange(len(orbits)))]

@@ -18,7 +18,7 @@ _FEWEST_SPARE_SAMPLES = 4
 _LEASH = 1e-4  # least squares may always stray this share of the radius from the likeliest state
 _MARGIN = 1.25  # on every sigma, since real errors have heavier tails than the model's
 _MOST_EXAMPLES = 4
-_MOST_LISTED = 12
+_MOST_LISTED = 16  # a formation has eight look-alikes, and J2 can split each
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Shallow pairs of mirrors, which plain least squares merges and the error model parts."""
+"""Look-alikes that plain least squares merges, and that the error model parts."""
 
 from collections.abc import Iterator
 
@@ -7,9 +7,11 @@ import numpy as np
 from rangeonly.tracking.estimation.arc import Arc
 from rangeonly.tracking.estimation.evidence import Weighed
 from rangeonly.tracking.estimation.refine import Point, descend
+from rangeonly.tracking.estimation.twins import twins
 
 _SHALLOW = 0.02  # of the orbit's size
 _HOPELESS = 30.0  # log odds
+_SAME = 0.01  # of the range
 
 
 def missing_mirrors(arc: Arc, orbits: list[Weighed]) -> Iterator[Point]:
@@ -25,5 +27,19 @@ def missing_mirrors(arc: Arc, orbits: list[Weighed]) -> Iterator[Point]:
         found = Point.at(descend(orbit.misfit, mirror, units).state, arc.misfit)
         is_new = np.linalg.norm((known - found.state) / units, axis=1).min() > gap / 20
         if is_new and np.isfinite(found.cost):
+            known.append(found.state)
+            yield found
+
+
+def missing_twins(arc: Arc, orbits: list[Weighed]) -> Iterator[Point]:
+    """The minima at the best orbit's twins, unless one of the orbits is already there."""
+    known = [orbit.mode.state for orbit in orbits]
+    best = max(orbits, key=lambda orbit: orbit.log_evidence)
+    units = arc.units(best.mode.state)
+    range_km = np.median(arc.samples["measured"][~arc.is_rate])
+    for twin in twins(arc, best.mode.state):
+        found = Point.at(descend(best.misfit, twin, units).state, arc.misfit)
+        gap_km = units[0] * np.linalg.norm((known - found.state) / units, axis=1).min()
+        if gap_km > _SAME * range_km and np.isfinite(found.cost):
             known.append(found.state)
             yield found
