@@ -57,6 +57,7 @@ bench: $(READY) ## Measure speed and the share of orbits found, beside other met
 	$(BIN)/python benchmarks/solver.py
 	$(BIN)/python benchmarks/scaling.py
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/arcs.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/biases.py --arcs 2
 	$(BIN)/python benchmarks/redraw.py
 
 refresh: $(READY) ## Rewrite the committed notebook outputs and figures
