@@ -78,6 +78,14 @@ SAME = {
         "Year,Month,Day,Hour,Min,Sec,range_m",
         "{t.year},{t.month},{t.day},{t.hour},{t.minute},{t.second}.0,{m}",
     ),
+    "parts with fractions": table(
+        "year,month,day,hour,minute,second,range_m", "{t:%Y.0,%m.0,%d.0,%H.0,%M.0,%S.0},{m}"
+    ),
+    "parts as NumPy saves them": table(
+        "year month day hour minute second range_m",
+        "{t.year:.18e} {t.month:.18e} {t.day:.18e} {t.hour:.18e} {t.minute:.18e} {t.second:.18e} "
+        "{m:.18e}",
+    ),
     "parts with the day first": table(
         "day;month;year;hour;minute;second (GPS);range_m",
         "{t:%d;%m;%y;%H;%M;%S},0;{comma}",

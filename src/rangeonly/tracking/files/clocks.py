@@ -30,6 +30,7 @@ ORIGINS = {
 }
 _FURTHEST_NS = 100 * 365 * DAY_NS
 _ISO = re.compile(r"(?:19[5-9]|2[01]\d)\d-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(?:\.\d{1,9})?Z?", re.ASCII)
+_SAVED_NUMBER = re.compile(r"\d+[.,]\d*(?:[eE][+-]?\d\d?)?", re.ASCII)
 
 
 def read_times(
@@ -87,10 +88,18 @@ def _clocks(
 
 def joined_time(parts: Sequence[str]) -> str:
     """A year, a month and day (or a day of the year), an hour, a minute and a second, as text."""
-    year, *days, hour, minute, second = parts
+    year, *days, hour, minute, second = map(_in_plain_digits, parts)
     date = "-".join([year, *(day.zfill(3 if len(days) == 1 else 2) for day in days)])
     # A missing minute must not pass for zero.
     return f"{date}T{hour}:{minute and minute.zfill(2)}:{second}"
+
+
+def _in_plain_digits(text: str) -> str:
+    """Undo the fraction and exponent that a saved array gives even to whole numbers."""
+    if not _SAVED_NUMBER.fullmatch(text):
+        return text
+    number = Decimal(text.replace(",", "."))
+    return f"{number.normalize():f}".zfill(2)
 
 
 def read_counts(
