@@ -102,6 +102,10 @@ class Arc:
         return self.samples["interval_s"] > 0
 
     @property
+    def median_range_km(self) -> float:
+        return float(np.median(self.samples["measured"][~self.is_rate]))
+
+    @property
     def per_km(self) -> np.ndarray:
         """What a range bias of a kilometre adds to each residual."""
         return ~self.is_rate / self.sigmas

@@ -22,10 +22,10 @@ def missing_mirrors(arc: Arc, orbits: list[Weighed]) -> Iterator[Point]:
         state, units = orbit.mode.state, arc.units(orbit.mode.state)
         mirror = arc.mirrored(state)
         gap = np.linalg.norm((mirror - state) / units)
-        if gap > _SHALLOW or np.linalg.norm((known - mirror) / units, axis=1).min() < gap / 4:
+        if gap > _SHALLOW or _gap_to_nearest(mirror, known, units) < gap / 4:
             continue
         found = Point.at(descend(orbit.misfit, mirror, units).state, arc.misfit)
-        is_new = np.linalg.norm((known - found.state) / units, axis=1).min() > gap / 20
+        is_new = _gap_to_nearest(found.state, known, units) > gap / 20
         if is_new and np.isfinite(found.cost):
             known.append(found.state)
             yield found
@@ -36,10 +36,13 @@ def missing_twins(arc: Arc, orbits: list[Weighed]) -> Iterator[Point]:
     known = [orbit.mode.state for orbit in orbits]
     best = max(orbits, key=lambda orbit: orbit.log_evidence)
     units = arc.units(best.mode.state)
-    range_km = np.median(arc.samples["measured"][~arc.is_rate])
     for twin in twins(arc, best.mode.state):
         found = Point.at(descend(best.misfit, twin, units).state, arc.misfit)
-        gap_km = units[0] * np.linalg.norm((known - found.state) / units, axis=1).min()
-        if gap_km > _SAME * range_km and np.isfinite(found.cost):
+        gap_km = units[0] * _gap_to_nearest(found.state, known, units)
+        if gap_km > _SAME * arc.median_range_km and np.isfinite(found.cost):
             known.append(found.state)
             yield found
+
+
+def _gap_to_nearest(state: np.ndarray, known: list[np.ndarray], units: np.ndarray) -> float:
+    return float(np.linalg.norm((known - state) / units, axis=1).min())

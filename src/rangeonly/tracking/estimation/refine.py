@@ -116,9 +116,9 @@ def contenders(arc: Arc, points: list[Point]) -> list[Point]:
 
 def apart(arc: Arc, states: np.ndarray, costs: np.ndarray) -> np.ndarray:
     """Indices of the states, cheapest first, that are not a cheaper one found again."""
-    length_km = np.median(arc.samples["measured"][~arc.is_rate])
     units = arc.units(states[0])
-    return distinct(states / units, costs, 1e-4 * min(length_km / units[0], 1.0), len(states))
+    tolerance = 1e-4 * min(arc.median_range_km / units[0], 1.0)
+    return distinct(states / units, costs, tolerance, len(states))
 
 
 def _contends(arc: Arc, point: Point, rival_rms: float) -> bool:

@@ -50,7 +50,7 @@ def judged(survey: Survey) -> tuple[str, list[Orbit]]:
 
 def _is_smeared(survey: Survey, orbits: list[Orbit]) -> bool:
     """Whether states that fit, round a near trackee's range sphere, lie outside every orbit."""
-    range_km = np.median(survey.points.samples["measured"][~survey.points.is_rate])
+    range_km = survey.points.median_range_km
     for orbit in orbits:
         units = survey.points.units(orbit.state)
         for state in uncertainty.valley(orbit.weighed, units, _STRIDE * range_km / units[0]):
