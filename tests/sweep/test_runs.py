@@ -1,9 +1,11 @@
+import asyncio
 import csv
 import os
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import pytest
 
@@ -37,6 +39,35 @@ def test_a_row_that_hangs_is_timed_out(folder):
     (folder / "t.csv").write_text("name\nwaits\n")
     (outcome,) = run_sweep("r.ipynb", "t.csv", "out", timeout_s=3).outcomes
     assert "still running after 3 s" in outcome.error
+
+
+def test_a_sweep_closes_every_event_loop_that_it_opens(folder, monkeypatch):
+    opened, new_event_loop = [], asyncio.new_event_loop
+
+    def recorded():
+        opened.append(new_event_loop())
+        return opened[-1]
+
+    monkeypatch.setattr(asyncio, "new_event_loop", recorded)
+    (folder / "t.csv").write_text("side_m,name\n1,a\n2,dies\n3,c\n")
+    with ThreadPoolExecutor(1) as pool:
+        sweep = run_sweep("r.ipynb", "t.csv", "out", executor=pool)
+    assert sweep.columns["area"] == [1, None, 9]
+    assert opened and all(loop.is_closed() for loop in opened)
+
+
+def test_a_row_can_run_inside_the_callers_event_loop(folder):
+    class Inline(Executor):
+        def submit(self, function, *arguments):
+            future = Future()
+            future.set_result(function(*arguments))
+            return future
+
+    async def cell():
+        return run_sweep("r.ipynb", "t.csv", "out", executor=Inline()).columns["area"]
+
+    (folder / "t.csv").write_text("side_m\n2\n")
+    assert asyncio.run(cell()) == [4]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")

@@ -1,13 +1,16 @@
 """One run of a report. It takes and returns text, so it can happen on any worker."""
 
+import asyncio
 import json
 import os
 import re
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from jupyter_core.utils import ensure_event_loop
 from traitlets.config import Config
 
 from rangeonly.sweep.report import RESULT_PARAMETER
@@ -32,7 +35,7 @@ def execute(notebook: str, parameters: dict[str, Any], folder: str, timeout_s: i
     import papermill
     from nbclient.exceptions import CellTimeoutError, DeadKernelError
 
-    with TemporaryDirectory() as scratch:
+    with TemporaryDirectory() as scratch, _closing_event_loop():
         source, executed, result = (Path(scratch, n) for n in ("in.ipynb", "out.ipynb", "out.json"))
         source.write_text(notebook, encoding="utf-8")
         error = ""
@@ -59,6 +62,15 @@ def execute(notebook: str, parameters: dict[str, Any], folder: str, timeout_s: i
             error = "the kernel died, perhaps for want of memory."
         copy = _without_scratch(executed) if executed.exists() else None
         return Run(copy, None, _COLOUR_CODE.sub("", error)) if error else _finished(copy, result)
+
+
+def _closing_event_loop() -> AbstractContextManager[object]:
+    """Jupyter opens a loop in each thread and never closes it. A running one is the caller's."""
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return asyncio.Runner(loop_factory=ensure_event_loop)
+    return nullcontext()
 
 
 def _unformatted(path: Path) -> str:
