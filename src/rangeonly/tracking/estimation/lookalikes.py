@@ -36,10 +36,11 @@ def missing_twins(arc: Arc, orbits: list[Weighed]) -> Iterator[Point]:
     known = [orbit.mode.state for orbit in orbits]
     best = max(orbits, key=lambda orbit: orbit.log_evidence)
     units = arc.units(best.mode.state)
+    same_km = _SAME * arc.median_range_km
     for twin in twins(arc, best.mode.state):
         found = Point.at(descend(best.misfit, twin, units).state, arc.misfit)
         gap_km = units[0] * _gap_to_nearest(found.state, known, units)
-        if gap_km > _SAME * arc.median_range_km and np.isfinite(found.cost):
+        if gap_km > same_km and np.isfinite(found.cost):
             known.append(found.state)
             yield found
 

@@ -72,7 +72,7 @@ def _is_scatter(arc: Arc, given: Sigmas) -> bool:
     """Whether the ranges are too rough for their roughness to be believed as noise."""
     ranges = arc.samples[~arc.is_rate]
     radius_km = np.linalg.norm(ranges["tracker"][0, :3])
-    largest_km = min(_LARGEST_SCATTER * radius_km, 0.2 * np.median(ranges["measured"]))
+    largest_km = min(_LARGEST_SCATTER * radius_km, 0.2 * arc.median_range_km)
     return given[0] is None and bool(ranges["sigma"][0] > largest_km)
 
 
